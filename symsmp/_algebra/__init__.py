@@ -1,0 +1,1 @@
+"""State elimination, and the arithmetics that it runs on."""

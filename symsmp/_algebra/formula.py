@@ -1,0 +1,187 @@
+"""A formula as named steps, and the same formula as one expression."""
+
+from __future__ import annotations
+
+import operator
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+from sympy import Expr
+from sympy.core.function import AppliedUndef
+
+from symsmp._algebra.elimination import TooLarge
+from symsmp._algebra.terms import Term, schedule
+from symsmp._expressions.symbols import natural_key
+
+# Sizes count symbols and numbers as written.
+MOST_INLINE_SIZE = 30_000
+_MOST_INLINE_DEPTH = 120
+_SHORT_SIZE = 14
+_LONGEST_UNNAMED = 22
+_SUMS = (operator.add, operator.sub)
+
+
+def size_and_depth(expr: Expr, known: Mapping[Expr, tuple[int, int]] = {}) -> tuple[int, int]:
+    if not expr.args:
+        return known.get(expr, (0 if expr is sympy.S.NegativeOne else 1, 1))
+    parts = [size_and_depth(argument, known) for argument in expr.args[: 1 if expr.is_Pow and expr.exp == -1 else None]]
+    if isinstance(expr, AppliedUndef):
+        return known.get(expr.func, (1, 1))
+    return sum(size for size, _ in parts), 1 + max(depth for _, depth in parts)
+
+
+class Names:
+    """Hands out step names that clash with no parameter and with each other."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = set(taken)
+        self._count = 0
+
+    def is_free(self, name: str) -> bool:
+        return name not in self._taken
+
+    def text(self, wanted: str = "") -> str:
+        letter, separator, subscript = wanted.partition("_")
+        for name in (wanted, f"{letter}prime{separator}{subscript}") if wanted else ():
+            if name not in self._taken:
+                self._taken.add(name)
+                return name
+        while True:
+            self._count += 1
+            if (name := f"z_{self._count}") not in self._taken:
+                return name
+
+    def symbol(self, wanted: str = "") -> sympy.Symbol:
+        return sympy.Symbol(self.text(wanted))
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Each step defines a symbol, or a function of one variable, from the parameters and earlier steps."""
+
+    steps: tuple[tuple[Expr, Expr], ...]
+    result: Expr
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """The size and depth of the inlined expression, found without building it."""
+        known: dict[Expr, tuple[int, int]] = {}
+        for name, value in self.steps:
+            size, depth = size_and_depth(value, known)
+            known[name.func if name.args else name] = min(size, 10**9), depth
+        return size_and_depth(self.result, known)
+
+    @property
+    def written_size(self) -> int:
+        return sum(size_and_depth(value)[0] + 2 for _, value in self.steps) + size_and_depth(self.result)[0]
+
+    @cached_property
+    def inlined(self) -> Expr:
+        # SymPy walks shared subexpressions as a tree, so a large one would hang whatever touched it.
+        if self.steps and (self.extent[0] > MOST_INLINE_SIZE or self.extent[1] > _MOST_INLINE_DEPTH):
+            raise TooLarge
+        known: dict[Expr, Expr] = {}
+        for name, value in self.steps:
+            known[name] = value.xreplace(known)
+        slopes = {
+            slope: known[slope.expr].diff(*slope.variables)
+            for slope in self.result.atoms(sympy.Derivative)
+            if slope.expr in known
+        }
+        return self.result.xreplace(known | slopes)
+
+    def diff(self, partials: Mapping[sympy.Symbol, Expr], taken: Iterable[str]) -> Formula:
+        """The derivative by the chain rule over the steps. `partials` holds that of each parameter that moves."""
+        if any(name.args for name, _ in self.steps):
+            return Formula((), self.inlined).diff(partials, taken)
+        names = Names([*taken, *(name.name for name, _ in self.steps)])
+        slopes, steps = dict(partials), list(self.steps)
+
+        def slope(expr: Expr) -> Expr:
+            return sympy.Add(*(expr.diff(symbol) * slopes[symbol] for symbol in expr.free_symbols & slopes.keys()))
+
+        for name, value in self.steps:
+            if (change := slope(value)) != 0:
+                letter, separator, subscript = name.name.partition("_")
+                slopes[name] = change if change.is_Atom else names.symbol(f"{letter}prime{separator}{subscript}")
+                steps += [] if change.is_Atom else [(slopes[name], change)]
+        return Formula(tuple(steps), slope(self.result)).pruned()
+
+    def pruned(self) -> Formula:
+        needed, kept = set(self.result.free_symbols), []
+        for name, value in reversed(self.steps):
+            if name.args or name in needed:
+                kept.append((name, value))
+                needed |= value.free_symbols
+        return Formula(tuple(reversed(kept)), self.result)
+
+
+def _deserves_step(term: Term, size: int, uses: int, in_sum: bool) -> bool:
+    if term.operation is None:
+        return bool(term.name) and size > (2 if term.value.is_Add and term.name[0] in "Ld" else 5)
+    if term.name:
+        return size > 1 and (uses > 1 or size > 6 or (size > 2 and term.name[0] in "dHw"))
+    if uses > 1:
+        return size > 4
+    return size > _LONGEST_UNNAMED and not in_sum
+
+
+class _Writer:
+    """Builds each step's expression at once from its summands or factors, as SymPy is slow to add one by one."""
+
+    def __init__(self) -> None:
+        self.written: dict[Term, Expr] = {}
+
+    def expression(self, term: Term) -> Expr:
+        if term in self.written:
+            return self.written[term]
+        if term.operation is None:
+            return term.value
+        is_sum = term.operation in _SUMS
+        parts, pending = [], [(term, True)]
+        while pending:
+            part, upright = pending.pop()
+            if part.operation is None or part in self.written or (part.operation in _SUMS) != is_sum:
+                value = self.expression(part)
+                parts.append(value if upright else -value if is_sum else sympy.Pow(value, -1))
+            else:
+                flips = part.operation in (operator.sub, operator.truediv)
+                pending += [(part.left, upright), (part.right, upright != flips)]
+        return sympy.Add(*parts) if is_sum else sympy.Mul(*parts)
+
+
+def formulas_of(results: Sequence[Term], labels: Sequence[Expr], taken: Iterable[str]) -> list[tuple[Expr, Expr]]:
+    """Give a step to each term that is shared or long, and write the others in place."""
+    order, labelled = schedule(*results), dict(zip(results[::-1], labels[::-1]))
+    uses = Counter(operand for term in order if term.operation for operand in (term.left, term.right))
+    in_sum = {operand for term in order if term.operation in _SUMS for operand in (term.left, term.right)}
+    sizes = {term: size_and_depth(term.value)[0] for term in order if term.operation is None}
+    for term in order:
+        if term.operation:
+            sizes[term] = min(sizes[term.left] + sizes[term.right], 10**6)
+    writer, names, steps = _Writer(), Names([*taken, *(label.name for label in labels)]), []
+    defined: dict[Expr, Expr] = {}
+    order.sort(key=lambda term: (1, ()) if term.operation else (0, natural_key(term.name)))
+    for term in order if sum(sizes[result] for result in results) > _SHORT_SIZE else ():
+        if term.operation:
+            sizes[term] = sizes[term.left] + sizes[term.right]
+        if term in labelled:
+            if uses[term] and term.operation:
+                steps.append((labelled[term], writer.expression(term)))
+                writer.written[term], sizes[term] = labelled[term], 1
+        elif _deserves_step(term, sizes[term], uses[term], term in in_sum):
+            value = writer.expression(term)
+            if not value.is_Atom and value not in defined:
+                defined[value] = names.symbol(term.name)
+                steps.append((defined[value], value))
+            writer.written[term], sizes[term] = defined.get(value, value), 1
+    finals = [(label, writer.expression(result)) for label, result in zip(labels, results)]
+    return steps + [(label, value) for label, value in finals if label != value]
+
+
+def formula_of(result: Term, taken: Iterable[str]) -> Formula:
+    *steps, (_, value) = formulas_of([result], [sympy.Dummy()], taken)
+    return Formula(tuple(steps), value)

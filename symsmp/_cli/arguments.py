@@ -1,0 +1,108 @@
+"""Every command and flag."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from symsmp import __version__
+
+_MEASURES = """measures:
+  availability  unavailability  mttf  failure-frequency  mean-up-time  mean-down-time
+  point-availability  reliability                       functions of t
+  limiting  embedded-limiting  transient  transform     one for each state, or for --state
+  first-passage[.probability|.mean|.variance|.cdf|.transform]   needs --to; may take --avoiding
+"""
+
+
+def _command(commands: Any, name: str, run: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=summary[0].upper() + summary[1:] + ".",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(run=run)
+    return parser  # type: ignore[no-any-return]
+
+
+def _several(parser: Any, flag: str, metavar: str, help: str) -> None:
+    parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=metavar, help=help)
+
+
+def _repeated(parser: Any, flag: str, metavar: str, help: str) -> None:
+    parser.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{help} (may be repeated)")
+
+
+def _model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file, or the name of a bundled model")
+    group = parser.add_argument_group("changing the model")
+    _repeated(group, "--scenario", "NAME", "take this scenario's values")
+    _repeated(group, "--set", "NAME=VALUE", "give a parameter a value")
+    _several(group, "--up", "STATE", "the working states")
+    _several(group, "--start", "STATE[=WEIGHT]", "the initial state, or several with their weights")
+
+
+def _measure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("measure", metavar="MEASURE", help="one of those listed below")
+    group = parser.add_argument_group("choosing the measure")
+    _several(group, "--state", "STATE", "the states to show")
+    group.add_argument("--sum", action="store_true", help="add those states together")
+    _several(group, "--to", "STATE", "the targets")
+    _several(group, "--avoiding", "STATE", "states that the passage must not enter")
+    group.add_argument("--diff", metavar="NAME", help="take the derivative by this parameter")
+
+
+def _points(parser: argparse.ArgumentParser) -> None:
+    _several(parser, "--at", "T", "times (or values of s); A:B:N gives N of them, and A:B:N:log spaces them in log")
+    _repeated(parser, "--sweep", "NAME=A:B:N[:log]", "vary a parameter")
+
+
+def _output(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", help=help)
+
+
+def _format(parser: argparse.ArgumentParser, *choices: str) -> None:
+    parser.add_argument("--format", choices=choices, help=f"default: by the extension of -o, or else {choices[0]}")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="symsmp",
+        epilog="To begin: symsmp derive piston",
+        allow_abbrev=False,
+        description="Graph in; equations, closed forms, LaTeX and numbers out.",
+    )
+    parser.add_argument("--version", action="version", version=f"symsmp {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    example = _command(commands, "example", "example:run", "list the bundled models, or write one out")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    _output(example, "write the model here")
+
+    _model(_command(commands, "check", "check:run", "report faults, state classes, and what has a closed form"))
+
+    derive = _command(commands, "derive", "derive:run", "give the whole derivation")
+    _model(derive)
+    _output(derive, "a .tex or .txt file")
+
+    formula = _command(commands, "formula", "formula:run", "print one measure's formula", _MEASURES)
+    _model(formula)
+    _measure(formula)
+    _format(formula, "text", "latex", "json")
+    form = formula.add_mutually_exclusive_group()
+    form.add_argument("--expanded", action="store_true", help="as one ratio of polynomials")
+    form.add_argument("--numbers", action="store_true", help="with the parameters' values put in")
+    _output(formula, "write the formula here")
+
+    evaluate = _command(commands, "eval", "evaluate:run", "compute a measure", _MEASURES)
+    _model(evaluate)
+    _measure(evaluate)
+    _points(evaluate)
+    _format(evaluate, "table", "csv", "json")
+    evaluate.add_argument("--digits", type=int, metavar="N", help="compute and show this many digits")
+    evaluate.add_argument("--error", action="store_true", help="add each number's estimated error")
+    _output(evaluate, "write the numbers here")
+    return parser

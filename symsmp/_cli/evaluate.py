@@ -1,0 +1,49 @@
+"""symsmp eval"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from symsmp._cli.output import chosen_format, emit
+from symsmp._cli.selection import axes_of, measures_of, scenarios_of
+from symsmp._cli.tables import as_csv, as_json, as_table
+from symsmp._errors import SymsmpError
+from symsmp._model import Model
+
+
+def _numbers(model: Model, arguments: Namespace) -> tuple[list[str], list[list[Any]]]:
+    measures = measures_of(model, arguments, in_time=bool(arguments.at))
+    axes = axes_of(arguments, next(iter(measures.values()))._quantity.variable)
+    grid = {name: array.ravel() for name, array in zip(axes, np.meshgrid(*axes.values(), indexing="ij"))}
+    header, columns = list(grid), list(grid.values())
+    for name, measure in measures.items():
+        # A state may share its name with a parameter, or be called t.
+        name = f"P({name})" if name in grid or name == "scenario" else name
+        if arguments.error:
+            found = measure.evaluate_with_error(grid)
+            header, columns = [*header, name, f"{name} error"], [*columns, found.value, found.error]
+        else:
+            header, columns = [*header, name], [*columns, measure.evaluate(grid, digits=arguments.digits)]
+    return header, [list(row) for row in zip(*(np.ravel(column).tolist() for column in columns))]
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.error and arguments.digits is not None:
+        raise SymsmpError("with --digits every digit shown is correct, so leave out --error.")
+    found = {name: _numbers(model, arguments) for name, model in scenarios_of(arguments).items()}
+    header, rows = next(iter(found.values()))
+    if len(found) > 1:
+        header, rows = ["scenario", *header], [[name, *row] for name, (_, own) in found.items() for row in own]
+    kind = chosen_format(arguments, "table", {".csv": "csv", ".json": "json"})
+    if kind == "json":
+        records = [dict(zip(header, row)) for row in rows]
+        emit(arguments, as_json({"measure": arguments.measure, "rows": records}, arguments.digits))
+    elif kind == "csv":
+        emit(arguments, as_csv(header, rows, arguments.digits))
+    elif len(rows) == 1 and not arguments.at and not arguments.sweep:
+        emit(arguments, as_table(None, [list(pair) for pair in zip(header, rows[0])], arguments.digits))
+    else:
+        emit(arguments, as_table(header, rows, arguments.digits))

@@ -1,0 +1,43 @@
+"""symsmp formula"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from symsmp._cli.output import chosen_format, emit
+from symsmp._cli.selection import measures_of, model_of
+from symsmp._cli.tables import as_json
+from symsmp._expressions.source import source_text
+from symsmp._measures.joint import joint_equations
+from symsmp._measures.measure import Measure
+from symsmp._printing.equations import Equations, equations
+
+
+def _equations(measures: list[Measure], arguments: Namespace) -> Equations:
+    if arguments.expanded:
+        return equations((measure._quantity.name, measure.expanded()) for measure in measures)
+    if arguments.numbers:
+        return equations((measure._quantity.name, measure._with_numbers()) for measure in measures)
+    return measures[0]._shown if len(measures) == 1 else joint_equations(measures)
+
+
+def run(arguments: Namespace) -> None:
+    model = model_of(arguments)
+    system = _equations(list(measures_of(model, arguments).values()), arguments)
+    kind = chosen_format(arguments, "text", {".tex": "latex", ".json": "json"})
+    if kind == "json":
+        used = {symbol.name for equation in system for symbol in equation.rhs.free_symbols}
+        emit(
+            arguments,
+            as_json(
+                {
+                    "measure": arguments.measure,
+                    "definitions": [{"name": source_text(each.lhs), "expr": source_text(each.rhs)} for each in system],
+                    "parameters": [name for name in model.parameters if name in used],
+                    "latex": system.latex(),
+                    "text": str(system),
+                }
+            ),
+        )
+    else:
+        emit(arguments, (system.latex() if kind == "latex" else str(system)) + "\n")

@@ -1,0 +1,170 @@
+"""From flags to a model, its measures, and the points at which they are wanted."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symsmp._errors import SymsmpError, quoted, suggestion
+from symsmp._expressions.parser import parse
+from symsmp._formats.loading import load
+from symsmp._graph.changes import with_up
+from symsmp._graph.reading import parameter_name
+from symsmp._measures.measure import Measure
+from symsmp._model import Model
+
+MOST_SWEEP_POINTS = 2_000_000
+_MOST_STATES_LISTED = 200
+_SINGLE = (
+    "availability",
+    "unavailability",
+    "point-availability",
+    "reliability",
+    "mttf",
+    "failure-frequency",
+    "mean-up-time",
+    "mean-down-time",
+)
+_DISTRIBUTIONS = ("limiting", "embedded-limiting", "transient", "transform")
+_PARTS = {"first-passage": ("probability", "mean", "variance", "cdf", "transform")}
+_FLAGS = {"state": _DISTRIBUTIONS, "sum": _DISTRIBUTIONS, "to": ("first-passage",), "avoiding": ("first-passage",)}
+
+
+def assignments(flag: str, items: Sequence[str]) -> dict[str, str]:
+    found = {}
+    for item in items:
+        name, sign, value = item.partition("=")
+        if not sign or not name.strip():
+            raise SymsmpError(f"{flag} takes NAME=VALUE, not {quoted(item)}.")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def states_named(model: Model, items: Sequence[str]) -> list[str]:
+    """Names may also be joined by commas."""
+    return [name for item in items for name in ([item] if item in model._spec.positions else item.split(","))]
+
+
+def _start(model: Model, items: Sequence[str]) -> Any:
+    names = states_named(model, items)
+    if len(names) == 1 and (names[0] in model._spec.positions or "=" not in names[0]):
+        return names[0]
+    if not all("=" in name for name in names):
+        raise SymsmpError("--start takes one state, or several with weights, as in --start a=0.5 b=0.5.")
+    return dict(name.rsplit("=", 1) for name in names)
+
+
+def scenarios_of(arguments: Namespace) -> dict[str, Model]:
+    """The model under each --scenario, or by itself under the name ""."""
+    model = load(arguments.model)
+    if arguments.up:
+        model = Model._of(with_up(model._spec, states_named(model, arguments.up)))
+    if arguments.start:
+        model = model.starting_in(_start(model, arguments.start))
+    values = assignments("--set", arguments.set)
+
+    def under(name: str) -> Model:
+        # "default" names the file's own values, unless a scenario has that name.
+        chosen = model if name in ("", "default") and name not in model.scenarios else model.scenario(name)
+        return chosen.with_values(values) if values else chosen
+
+    return {name: under(name) for name in arguments.scenario or [""]}
+
+
+def model_of(arguments: Namespace) -> Model:
+    if len(arguments.scenario) > 1:
+        raise SymsmpError("this command takes one --scenario.")
+    return next(iter(scenarios_of(arguments).values()))
+
+
+def _of_states(model: Model, name: str, arguments: Namespace) -> dict[str, Measure]:
+    distribution = getattr(model, name.replace("-", "_"))()
+    states = states_named(model, arguments.state) or list(model.states)
+    if arguments.sum:
+        return {name: distribution.of(states)}
+    if len(states) > _MOST_STATES_LISTED and not arguments.state:
+        raise SymsmpError(f"the model has {len(states):,} states. Choose some with --state.")
+    return {state: distribution[state] for state in states}
+
+
+def _group(model: Model, name: str, arguments: Namespace) -> Any:
+    targets = states_named(model, arguments.to)
+    if not targets:
+        raise SymsmpError("first-passage needs its targets: add --to STATE.")
+    return model.first_passage(targets, states_named(model, arguments.avoiding))
+
+
+def _of_group(model: Model, name: str, part: str, arguments: Namespace, in_time: bool) -> dict[str, Measure]:
+    if part and part not in _PARTS[name]:
+        raise SymsmpError(f"{name} has no part {quoted(part)}. {suggestion(part, _PARTS[name])}")
+    group = _group(model, name, arguments)
+    found = {each: getattr(group, each.replace("-", "_")) for each in ([part] if part else _PARTS[name])}
+    return {key: m for key, m in found.items() if part or m._quantity.variable == ("t" if in_time else None)}
+
+
+def measures_of(model: Model, arguments: Namespace, in_time: bool = False) -> dict[str, Measure]:
+    """The chosen measures by their column headings. A group gives its parts in t if `in_time`, else its constants."""
+    name, _, part = arguments.measure.lower().replace("_", "-").partition(".")
+    names = [*_SINGLE, *_DISTRIBUTIONS, *_PARTS]
+    if name not in names or (part and name not in _PARTS):
+        raise SymsmpError(f"there is no measure {quoted(arguments.measure)}. {suggestion(name, names)}")
+    for flag, users in _FLAGS.items():
+        if getattr(arguments, flag) and name not in users:
+            raise SymsmpError(f"--{flag} does not apply to {name}; it goes with {', '.join(users)}.")
+    if name in _SINGLE:
+        found = {name: getattr(model, name.replace("-", "_"))()}
+    else:
+        found = (
+            _of_states(model, name, arguments)
+            if name in _DISTRIBUTIONS
+            else _of_group(model, name, part, arguments, in_time)
+        )
+    return {key: measure.diff(arguments.diff) for key, measure in found.items()} if arguments.diff else found
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        expr = parse(text)
+    except SymsmpError as error:
+        raise SymsmpError(f"{flag}: {error}") from None
+    if not expr.is_number or not expr.is_extended_real or not math.isfinite(value := float(expr)):
+        raise SymsmpError(f"{flag} takes finite numbers, not {quoted(text)}.")
+    return value
+
+
+def span(flag: str, text: str) -> np.ndarray:
+    """One number, several joined by commas, or A:B:N with an optional :log."""
+    if ":" not in text:
+        return np.array([number(flag, part) for part in text.split(",")])
+    parts = text.split(":")
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]) or not parts[2].strip().isdecimal() or len(parts[2]) > 20:
+        raise SymsmpError(f"{flag} takes A:B:N or A:B:N:log, where N is the number of points; not {quoted(text)}.")
+    low, high, count = number(flag, parts[0]), number(flag, parts[1]), int(parts[2])
+    if not 1 <= count <= MOST_SWEEP_POINTS:
+        raise SymsmpError(f"{flag}: the number of points goes from 1 to {MOST_SWEEP_POINTS:,}, not {count:,}.")
+    if parts[3:] and min(low, high) <= 0:
+        raise SymsmpError(f"{flag}: a log range needs both ends above 0, unlike {quoted(text)}.")
+    points = np.geomspace(low, high, count) if parts[3:] else np.linspace(low, high, count)
+    # 0.3 rather than 0.30000000000000004.
+    return np.array([float(f"{point:.15g}") for point in points.tolist()])
+
+
+def axes_of(arguments: Namespace, variable: str | None) -> dict[str, np.ndarray]:
+    """The values of each swept parameter, then those of t or s."""
+    axes = {
+        parameter_name(name): span("--sweep", text) for name, text in assignments("--sweep", arguments.sweep).items()
+    }
+    if arguments.at:
+        if variable is None:
+            raise SymsmpError(
+                f"{arguments.measure} does not depend on time, so --at does not apply. "
+                "In time there are point-availability, reliability and transient."
+            )
+        axes[variable] = np.concatenate([span("--at", text) for text in arguments.at])
+    if math.prod(map(len, axes.values())) > MOST_SWEEP_POINTS:
+        raise SymsmpError(f"together these ranges have over {MOST_SWEEP_POINTS:,} points. Use fewer.")
+    return axes

@@ -1,0 +1,59 @@
+"""Rows of numbers as a table for people, or as CSV or JSON at full precision."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import mpmath
+
+from symsmp._printing.numerals import telling_digits
+from symsmp._report.terminal import columns
+
+_TABLE_DIGITS = 10
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def _exact(value: Any, digits: int | None) -> Any:
+    if isinstance(value, (mpmath.mpf, mpmath.mpc)):
+        return mpmath.nstr(value, digits).lstrip("+")
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_table(header: Sequence[str] | None, rows: Iterable[Sequence[Any]], digits: int | None = None) -> str:
+    def cell(value: Any) -> str:
+        return (
+            f"{value:.{telling_digits(value, _TABLE_DIGITS)}g}"
+            if isinstance(value, float)
+            else str(_exact(value, digits))
+        )
+
+    body = [[cell(value) for value in row] for row in rows]
+    return "\n".join(columns([header, *body]) if header else columns(body, ruled=False)) + "\n"
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int | None = None) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in [header, *rows]:
+        writer.writerow([spreadsheet_text(value) if isinstance(value, str) else _exact(value, digits) for value in row])
+    return text.getvalue()
+
+
+def as_json(data: Any, digits: int | None = None) -> str:
+    """Infinity, which JSON lacks, and numbers with more digits than a float holds become strings."""
+
+    def clean(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: clean(item) for key, item in value.items()}
+        return [clean(item) for item in value] if isinstance(value, (list, tuple)) else _exact(value, digits)
+
+    return json.dumps(clean(data), indent=2, ensure_ascii=False) + "\n"

@@ -1,0 +1,1 @@
+"""Symbols, special functions, and the text form of expressions."""

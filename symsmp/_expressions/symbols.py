@@ -1,0 +1,60 @@
+"""The two reserved symbols, and the papers' names for everything else."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+t = sympy.Symbol("t")
+s = sympy.Symbol("s")
+RESERVED = ("t", "s")
+
+_NUMBERED = re.compile(r"([A-Za-z]*)_?([0-9]{1,7})")
+_SHORT_WORD = re.compile(r"[A-Za-z0-9]{1,10}")
+
+
+def subscripts(states: Sequence[str]) -> tuple[str, ...]:
+    """What stands for each state under a letter: 3 for s3, a short name itself, else its position."""
+    matches = [match for state in states if (match := _NUMBERED.fullmatch(state))]
+    if len(matches) == len(states) and len({match[1] for match in matches}) == 1:
+        numbers = tuple(match[2] for match in matches)
+        if len(set(numbers)) == len(states):
+            return numbers
+    if all(_SHORT_WORD.fullmatch(state) for state in states):
+        return tuple(states)
+    return tuple(str(position) for position in range(len(states)))
+
+
+def pair(first: str, second: str) -> str:
+    """The subscript of a transition: 01, but 0_10 (printed 0,10) where digits would run together."""
+    both = first + second
+    return both if len(both) == 2 and both.isdigit() else f"{first}_{second}"
+
+
+def mean_symbol(subscript: str) -> sympy.Symbol:
+    """The unknown mean of a sojourn, which prints as E(T_i)."""
+    return sympy.Symbol(f"ET_{subscript}")
+
+
+def variance_symbol(subscript: str) -> sympy.Symbol:
+    """The unknown variance of a sojourn, which prints as D²(T_i)."""
+    return sympy.Symbol(f"VT_{subscript}")
+
+
+def function(name: str, argument: sympy.Expr) -> sympy.Expr:
+    return sympy.Function(name)(argument)
+
+
+def fresh_symbol(candidates: Iterable[str], taken: Iterable[sympy.Expr]) -> sympy.Symbol:
+    """A bound variable that none of the expressions uses."""
+    used = {symbol.name for expr in taken for symbol in expr.atoms(sympy.Symbol)}
+    names = list(candidates)
+    names += [f"{names[0]}_{number}" for number in range(len(used) + 1)]
+    return sympy.Symbol(next(name for name in names if name not in used))
+
+
+def natural_key(name: str) -> tuple[tuple[int, str], ...]:
+    """Sorts a_2 before a_10."""
+    return tuple((int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d{1,9})", name))

@@ -1,0 +1,1 @@
+"""The model as data: states, transitions, their checks and their structure."""

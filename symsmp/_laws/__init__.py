@@ -1,0 +1,1 @@
+"""Laws of sojourn times, and races between them."""

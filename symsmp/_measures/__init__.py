@@ -1,0 +1,1 @@
+"""What can be asked of a model. Each measure gives a formula and numbers."""

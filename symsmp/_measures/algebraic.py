@@ -1,0 +1,92 @@
+"""Quantities that are sums, products and quotients of the kernel's entries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import sympy
+from flint import arb, fmpq
+from sympy import Expr
+
+from symsmp._algebra.formula import Formula
+from symsmp._algebra.ratios import Ratio
+from symsmp._algebra.terms import INFINITY, UNDEFINED, Term, replay, schedule
+from symsmp._algebra.tidying import ratio_of, tidy_formula
+from symsmp._graph.chain import Chain
+from symsmp._graph.spec import Spec
+from symsmp._measures.quantity import Quantity, chain_at, chains_over, gathered
+from symsmp._measures.solver import solver_of
+from symsmp._numerics.balls import Number, ball
+from symsmp._numerics.floats import Floats
+from symsmp._numerics.points import Point, Points
+
+
+class Algebraic(Quantity):
+    """`recipe(solver, *arguments)` gives the term. It is run again for each set of transitions that vanish."""
+
+    def __init__(self, spec: Spec, name: Expr, title: str, recipe: Callable[..., Term], *arguments: Any) -> None:
+        super().__init__(spec, name, title)
+        self.recipe, self.arguments = recipe, arguments
+        self.variable = name.args[0].name if name.args else None
+
+    @cached_property
+    def _schedules(self) -> WeakKeyDictionary[Chain, list[Term]]:
+        return WeakKeyDictionary()
+
+    def _schedule(self, chain: Chain) -> list[Term]:
+        if chain not in self._schedules:
+            self._schedules[chain] = schedule(self.recipe(solver_of(chain), *self.arguments))
+        return self._schedules[chain]
+
+    def term(self) -> Term:
+        term = self._schedule(self.chain)[-1]
+        if term is UNDEFINED:
+            raise self.no_form("has no value", f"The reason: {self.undefined}.")
+        return term
+
+    def formula(self) -> Formula:
+        return tidy_formula(self.term(), self.taken)
+
+    def ratio(self) -> Ratio:
+        if (term := self.term()) is INFINITY:
+            raise self.no_form("is infinite", "There is nothing to expand.")
+        leaves = [each.value for each in self._schedule(self.chain) if each.operation is None]
+        if not all(value.is_Atom or value.is_number or value.is_rational_function() for value in leaves):
+            return super().ratio()
+        return ratio_of(term)
+
+    def method(self, point: Point) -> str:
+        order = self._schedule(chain_at(self.chain, point))
+        by_quadrature = any(term.operation is None and term.value.has(sympy.Integral) for term in order)
+        return "state elimination and quadrature" if by_quadrature else "state elimination"
+
+    def is_noisy(self, point: Point) -> bool:
+        leaves = [term.value for term in self._schedule(chain_at(self.chain, point)) if term.operation is None]
+        return any(part.function.has(sympy.Integral) for value in leaves for part in value.atoms(sympy.Integral))
+
+    def ball(self, point: Point) -> Number:
+        order = self._schedule(chain_at(self.chain, point))
+        value = replay(order, lambda term: ball(point.value(term.value, term.laws)))[order[-1]]
+        if self.variable == "t" and not value.is_finite() and point.given.get("t") == 0:
+            return self._limit_at_zero(point)
+        return value
+
+    def _limit_at_zero(self, point: Point) -> Number:
+        """Densities and hazards such as the lognormal's are 0/0 at t = 0 as written."""
+        value = self.ball(point.moved({"t": arb(fmpq(1, 2)) ** 10**6}))
+        return arb(0) if abs(value) < 1e-300 else arb.pos_inf() if value > 1e300 else value
+
+    def floats(self, points: Points) -> Floats:
+        parts = []
+        for chain, indices in chains_over(self.chain, points):
+            own, order = points if indices is None else points.subset(indices), self._schedule(chain)
+
+            def read(term: Term, own: Points = own) -> Floats:
+                value = own.value(term.value, term.laws)
+                return value if own.watch_all else value.settled()
+
+            parts.append((indices, replay(order, read)[order[-1]]))
+        return gathered(len(points), parts)

@@ -1,0 +1,38 @@
+"""The formulas of several measures, with the steps that they share written once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from symsmp._algebra.elimination import TooLarge
+from symsmp._algebra.formula import formulas_of
+from symsmp._measures.algebraic import Algebraic
+from symsmp._measures.measure import Measure
+from symsmp._printing.equations import Equations, equations, pairs_of
+
+_SHORT_ENOUGH_ALONE = 5
+
+
+def joint_equations(measures: Sequence[Measure]) -> Equations:
+    quantities = [measure._quantity for measure in measures]
+    algebraic = [quantity for quantity in quantities if isinstance(quantity, Algebraic)]
+    if len(algebraic) < len(quantities):
+        return _one_after_another(measures)
+    try:
+        terms = [quantity.term() for quantity in algebraic]
+    except TooLarge:
+        raise quantities[0].no_form("has too large a formula to be of use", "evaluate() gives numbers.") from None
+    if len(measures) <= 6 and all(m._formula.extent[0] <= _SHORT_ENOUGH_ALONE for m in measures):
+        return equations((measure._quantity.name, measure.expr) for measure in measures)
+    return equations(formulas_of(terms, [quantity.name for quantity in quantities], quantities[0].taken))
+
+
+def _one_after_another(measures: Sequence[Measure]) -> Equations:
+    """A step is repeated only where its name has changed its meaning."""
+    meanings, pairs = {}, []
+    for measure in measures:
+        for name, value in pairs_of(measure._shown):
+            if meanings.get(name) != value:
+                meanings[name] = value
+                pairs.append((name, value))
+    return equations(pairs)

@@ -1,0 +1,66 @@
+"""Numbers for a tally on a Markov chain."""
+
+from __future__ import annotations
+
+import numpy as np
+from flint import arb
+
+from symsmp._expressions.symbols import t
+from symsmp._graph.phases import Phases
+from symsmp._numerics import exponential
+from symsmp._numerics.balls import Number, ball
+from symsmp._numerics.floats import Floats
+from symsmp._numerics.points import Point, Points
+
+_MOST_ENTRIES_AT_ONCE = 2_000_000
+# Below this, products in the matrix exponential may have underflowed.
+_SMALLEST_TRUSTED = 1e-280
+
+
+def in_balls(phases: Phases, integrate: bool, point: Point) -> Number:
+    size = len(phases.origins)
+    rates = {(i, j): ball(point.value(rate)) for i, row in enumerate(phases.rates) for j, rate in row.items()}
+    exits = [ball(point.value(phases.leaks[i])) if i in phases.leaks else arb(0) for i in range(size)]
+    for (i, _), rate in rates.items():
+        exits[i] += rate
+    start, weights = (
+        [point.value(table[i]) if i in table else 0 for i in range(size)] for table in (phases.start, phases.weights)
+    )
+    return exponential.in_balls(rates, exits, start, weights, point.value(t), integrate)
+
+
+def _arrays(phases: Phases, points: Points, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rates, start and weights for `count` chains, with a last state that takes the leaks."""
+    size = len(phases.origins) + 1
+    rates, start, weights = np.zeros((count, size, size)), np.zeros((count, size)), np.zeros((count, size, 2))
+    for i, row in enumerate(phases.rates):
+        for j, rate in (row | ({-1: phases.leaks[i]} if i in phases.leaks else {})).items():
+            rates[:, i, j] = points.accurate(rate)
+    for i, weight in phases.start.items():
+        start[:, i] = points.accurate(weight)
+    for i, weight in phases.weights.items():
+        value = points.accurate(weight)
+        weights[:, i, 0], weights[:, i, 1] = np.maximum(value, 0), np.maximum(-value, 0)
+    return rates, start, weights
+
+
+def in_floats(phases: Phases, integrate: bool, points: Points) -> Floats:
+    times = np.broadcast_to(points.value(t).value, len(points))
+    if not phases.start:
+        return Floats(np.zeros(len(points)))
+    found = np.empty((len(points), 2))
+    groups = points.groups_apart_from("t")
+    with np.errstate(under="ignore"):
+        if len(groups) <= max(1, len(points) // 50):
+            for indices, point in groups:
+                rates, start, weights = _arrays(phases, Points({}, point), 1)
+                found[indices] = exponential.at_times(rates[0], start[0], weights[0], times[indices], integrate)
+        else:
+            batch = max(1, _MOST_ENTRIES_AT_ONCE // (len(phases.origins) + 1) ** 2)
+            for indices in np.array_split(np.arange(len(points)), -(-len(points) // batch)):
+                arrays = _arrays(phases, points.subset(indices), len(indices))
+                found[indices] = exponential.at_points(*arrays, times[indices], integrate)
+    gains, losses = found.T
+    # A value that a float cannot hold is 0 to a float, and is not worth the work of certain digits.
+    size = gains + losses
+    return Floats(gains - losses, 100 * size + _SMALLEST_TRUSTED * 1e4 * ((size > 0) & (size < _SMALLEST_TRUSTED)))

@@ -1,0 +1,232 @@
+"""The public model. Each method hands on to a measure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import sympy
+
+from symsmp._files import PathLike, as_path, write_whole
+from symsmp._graph import changes, sources
+from symsmp._graph.chain import chain_of
+from symsmp._graph.reading import read_spec
+from symsmp._graph.spec import Spec
+from symsmp._graph.writing import to_toml
+from symsmp._measures import limiting, passage, systems
+from symsmp._measures.algebraic import Algebraic
+from symsmp._measures.measure import Measure
+from symsmp._measures.results import Distribution, FirstPassage, occupancy
+from symsmp._printing.equations import Equations
+
+States = Iterable[Any] | str
+
+
+class Model:
+    """A Markov or semi-Markov model. It is immutable: methods that change something give a new one.
+
+    The arguments are the keys of a model file. A transition is a dict with the file's keys, or a tuple
+    (from, to, rate). Numbers, text and SymPy expressions all serve as values.
+
+    >>> unit = Model([("up", "down", "lambda"), ("down", "up", "mu")], up=["up"], parameters={"lambda": 0.002})
+    >>> print(unit.mttf())
+    MTTF = 1/λ
+    >>> unit.mttf().evaluate()
+    500.0
+    """
+
+    __slots__ = ("_spec",)
+    _spec: Spec
+
+    def __init__(
+        self,
+        transitions: Iterable[Mapping[str, Any] | Sequence[Any]],
+        *,
+        up: States | None = None,
+        initial: Any = None,
+        states: Mapping[Any, Any] | Iterable[Any] | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+        scenarios: Mapping[str, Mapping[Any, Any]] | None = None,
+        rewards: Iterable[Mapping[str, Any]] | None = None,
+        kind: str | None = None,
+        title: str = "",
+        time_unit: str = "",
+    ) -> None:
+        keys = {
+            "transitions": transitions,
+            "up": up,
+            "initial": initial,
+            "states": states,
+            "parameters": parameters,
+            "scenarios": scenarios,
+            "rewards": rewards,
+            "kind": kind,
+            "title": title,
+            "time_unit": time_unit,
+        }
+        self._spec = read_spec({key: value for key, value in keys.items() if value is not None})
+
+    @classmethod
+    def _of(cls, spec: Spec) -> Model:
+        model = cls.__new__(cls)
+        model._spec = spec
+        return model
+
+    @classmethod
+    def from_generator(cls, matrix: Any, states: Sequence[Any] | None = None, **keys: Any) -> Model:
+        """From a square matrix whose row i holds the rates out of state i. States are s0, s1, ... unless named."""
+        rows = sources.matrix_rows(matrix)
+        names = [f"s{i}" for i in range(len(rows))] if states is None else states
+        return cls(sources.matrix_transitions(rows, list(names)), states=names, **keys)
+
+    @classmethod
+    def from_networkx(cls, graph: Any, **keys: Any) -> Model:
+        """From a directed graph. Edges carry the keys of a transition; nodes may carry label, time and up."""
+        return cls(**sources.graph_parts(graph) | keys)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file."""
+        if as_path(path).suffix.lower() != ".toml":
+            raise self._spec.refuse(f"cannot save as {as_path(path).name!r}. End the name with .toml.")
+        write_whole(path, to_toml(self._spec))
+
+    def __repr__(self) -> str:
+        title = f" {self.title!r}" if self.title else ""
+        return f"<Model{title}: {len(self.states)} states, {len(self._spec.transitions)} transitions>"
+
+    @property
+    def title(self) -> str:
+        return self._spec.title
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names, in order."""
+        return self._spec.states
+
+    @property
+    def up(self) -> tuple[str, ...]:
+        """The working states."""
+        return tuple(self.states[state] for state in self._spec.up or ())
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Every name that can be given a value."""
+        return self._spec.parameters
+
+    @property
+    def values(self) -> Mapping[str, sympy.Expr]:
+        """The default values of the parameters, as exact SymPy numbers."""
+        return MappingProxyType(changes.resolved_values(self._spec))
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._spec.scenarios)
+
+    def scenario(self, name: str) -> Model:
+        """The model with a scenario's values as its defaults."""
+        return Model._of(changes.in_scenario(self._spec, name))
+
+    def with_values(self, values: Mapping[Any, Any]) -> Model:
+        """The model with other default values. Formulas stay symbolic."""
+        return Model._of(changes.with_values(self._spec, values))
+
+    def starting_in(self, start: Any) -> Model:
+        """The model started in one state, or in {state: weight}. Weights may be symbols."""
+        return Model._of(changes.starting_in(self._spec, start))
+
+    def subs(self, values: Mapping[Any, Any]) -> Model:
+        """The model with these parameters replaced for good, by exact numbers or by expressions."""
+        return Model._of(changes.substituted(self._spec, values))
+
+    def kernel(self) -> sympy.ImmutableMatrix:
+        """Q_ij(t) = p_ij F_ij(t): the probability that the next state is j, and that it is entered within t."""
+        return systems.kernel(chain_of(self._spec))
+
+    def embedded_matrix(self) -> sympy.ImmutableMatrix:
+        """p_ij, the matrix of the chain of jumps. An absorbing state has p_ii = 1."""
+        return systems.embedded_matrix(chain_of(self._spec))
+
+    def generator(self) -> sympy.ImmutableMatrix:
+        """The rates λ_ij of a Markov model, with -Σ_j λ_ij on the diagonal."""
+        return systems.generator(chain_of(self._spec))
+
+    def kolmogorov(self) -> Equations:
+        """dP_j/dt = -(Σ_k λ_jk) P_j(t) + Σ_i λ_ij P_i(t), for a Markov model."""
+        return systems.kolmogorov(chain_of(self._spec))
+
+    def laplace_equations(self) -> Equations:
+        """The transformed Kolmogorov system of a Markov model; the transformed renewal equations of any other."""
+        return systems.laplace_equations(chain_of(self._spec))
+
+    def renewal_equations(self) -> Equations:
+        """P_ij(t) = δ_ij (1 - G_i(t)) + Σ_k ∫ P_kj(t - x) dQ_ik(x)."""
+        return systems.renewal_equations(chain_of(self._spec))
+
+    def balance_equations(self) -> Equations:
+        """Flow out = flow in for a Markov model, and π = π P for any other; then the sum to 1."""
+        return systems.balance_equations(chain_of(self._spec))
+
+    def limiting(self) -> Distribution:
+        """P_j = π_j E(T_j) / Σ_k π_k E(T_k), the long-run share of time. In a reducible model it depends on the start."""
+        return Distribution(self._spec, "limiting")
+
+    def embedded_limiting(self) -> Distribution:
+        """π_j, the long-run share of jumps that enter each state."""
+        return Distribution(self._spec, "embedded")
+
+    def transient(self) -> Distribution:
+        """P_j(t), the probability of each state at time t."""
+        return Distribution(self._spec, "transient")
+
+    def transform(self) -> Distribution:
+        """The Laplace transform of P_j(t), a function of s."""
+        return Distribution(self._spec, "transform")
+
+    def _measure(self, name: str, title: str, *recipe: Any) -> Measure:
+        return Measure(Algebraic(self._spec, sympy.Symbol(name), title, *recipe))
+
+    def availability(self) -> Measure:
+        """A, the sum of P_j over the working states."""
+        return self._measure("A", "availability", limiting.probability, self._spec.working(), False)
+
+    def unavailability(self) -> Measure:
+        """U, the sum of P_j over the other states. Unlike 1 - A, it keeps its digits when it is tiny."""
+        return self._measure("U", "unavailability", limiting.probability, self._spec.down(), False)
+
+    def point_availability(self) -> Measure:
+        """A(t), the probability of working at time t."""
+        return Measure(occupancy(self._spec, "A", "point availability", self._spec.working()))
+
+    def reliability(self) -> Measure:
+        """R(t), the probability of working throughout [0, t]."""
+        return Measure(occupancy(self._spec, "R", "reliability", self._spec.working(), self._spec.down()))
+
+    def mttf(self) -> Measure:
+        """The mean time from the start to the first failure. Infinite if failure is not certain."""
+        return self._measure(
+            "MTTF", "mean time to failure", passage.mean, passage.Route(self._spec.down(), frozenset())
+        )
+
+    def failure_frequency(self) -> Measure:
+        """ν, the long-run number of failures per unit time."""
+        return self._measure("nu", "failure frequency", limiting.failure_frequency, self._spec.working())
+
+    def _mean_period(self, name: str, title: str, states: frozenset[int]) -> Measure:
+        measure = self._measure(name, title, limiting.mean_period, states, self._spec.working())
+        measure._quantity.undefined = (
+            "in the long run there are no such periods, because nothing both fails and is repaired"
+        )
+        return measure
+
+    def mean_up_time(self) -> Measure:
+        """A/ν, the long-run mean length of a working period."""
+        return self._mean_period("MUT", "mean up time", self._spec.working())
+
+    def mean_down_time(self) -> Measure:
+        """U/ν, the long-run mean length of an outage."""
+        return self._mean_period("MDT", "mean down time", self._spec.down())
+
+    def first_passage(self, targets: States, avoiding: States = ()) -> FirstPassage:
+        """The time until a target is first entered, without passing through an avoided state."""
+        return FirstPassage(self._spec, self._spec.subset(targets), self._spec.subset(avoiding))

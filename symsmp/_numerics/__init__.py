@@ -1,0 +1,1 @@
+"""Numbers with known error: expressions, integrals, matrix exponentials, inversion."""

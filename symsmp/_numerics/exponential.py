@@ -1,0 +1,131 @@
+"""start · exp(Qt) · weights for a generator Q, with every entry accurate relative to its own size.
+
+Nothing is subtracted: Q + qI is non-negative, so its series and its squares are too. Rows are scaled
+back to sum 1 after each product, which stops rounding errors from growing with t.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+_RADIX_BITS = 5
+
+
+def _shifted(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The stochastic matrix I + Q/q, and q. The diagonal stays over 1/3, so forming it loses nothing."""
+    exits = rates.sum(axis=-1)
+    speed = 1.5 * exits.max(axis=-1)
+    speed = np.where(speed > 0, speed, 1.0)
+    jump = rates / speed[..., None, None]
+    diagonal = np.arange(rates.shape[-1])
+    jump[..., diagonal, diagonal] = 1 - exits / speed[..., None]
+    return jump, speed
+
+
+def _with_totals(jump: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """[[P, W], [0, I]]: its exponential holds the integral of exp(Qt) W where W stood."""
+    size, columns = weights.shape[-2:]
+    joined = np.zeros((*jump.shape[:-2], size + columns, size + columns))
+    joined[..., :size, :size], joined[..., :size, size:], joined[..., size:, size:] = jump, weights, np.eye(columns)
+    return joined
+
+
+def _normalised(matrix: np.ndarray, size: int) -> np.ndarray:
+    scale = matrix[..., :size].sum(axis=-1, keepdims=True)
+    scale[..., size:, :] = matrix[..., size:, size:].sum(axis=-1, keepdims=True)
+    return matrix / scale
+
+
+def _series(first: np.ndarray, matrix: np.ndarray) -> list[np.ndarray]:
+    """The terms first · matrix^k / k!, until each entry of their sum has settled."""
+    terms, total = [first], first.copy()
+    while (terms[-1] > 1e-18 * total).any():
+        terms.append(terms[-1] @ matrix / len(terms))
+        total += terms[-1]
+    return terms
+
+
+def _exponential(matrix: np.ndarray, size: int) -> np.ndarray:
+    term = np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape)
+    total, order = term.copy(), 0
+    while (term > 1e-18 * total).any():
+        order += 1
+        term = term @ matrix / order
+        total += term
+    return _normalised(total, size)
+
+
+def _problem(rates: np.ndarray, start: np.ndarray, weights: np.ndarray, integrate: bool) -> tuple[np.ndarray, ...]:
+    jump, speed = _shifted(rates)
+    if not integrate:
+        return jump, speed, start, weights
+    size, columns = weights.shape[-2:]
+    padded = np.concatenate([start, np.zeros((*start.shape[:-1], columns))], axis=-1)
+    return _with_totals(jump, weights / speed[..., None, None]), speed, padded, np.eye(size + columns)[:, size:]
+
+
+def at_times(
+    rates: np.ndarray, start: np.ndarray, weights: np.ndarray, times: np.ndarray, integrate: bool
+) -> np.ndarray:
+    """One chain at many times. `rates` has a zero diagonal; each column of `weights` gives a column of results.
+
+    Time is counted in steps of 1/q and written in base 32; each digit picks a tabulated matrix.
+    """
+    size = len(rates)
+    jump, speed, start, weights = _problem(rates, start, weights, integrate)
+    steps = np.floor(times * speed)
+    rest = times * speed - steps
+    terms = np.array(_series(start, jump))
+    vectors = np.vander(rest, len(terms), increasing=True) @ terms
+    bits = _RADIX_BITS if len(times) >= 64 and size <= 12 else 1
+    base = _exponential(jump, size)
+    while steps.any():
+        table = [np.eye(len(base)), base]
+        while len(table) <= 2**bits:
+            table.append(_normalised(table[-1] @ base, size))
+        higher = np.floor(steps / 2**bits)
+        digits = (steps - higher * 2**bits).astype(int)
+        if bits > 1:
+            vectors = np.einsum("ti,tij->tj", vectors, np.array(table)[digits])
+        else:
+            vectors[digits == 1] = vectors[digits == 1] @ base
+        steps, base = higher, table[-1]
+    return vectors @ weights / vectors[:, :size].sum(axis=1, keepdims=True) * start.sum()
+
+
+def at_points(
+    rates: np.ndarray, start: np.ndarray, weights: np.ndarray, times: np.ndarray, integrate: bool
+) -> np.ndarray:
+    """Many chains, each at its own time. The first axis of every argument runs over them."""
+    size = rates.shape[-1]
+    jump, speed, start, weights = _problem(rates, start, weights, integrate)
+    squarings = np.maximum(np.frexp(times * speed)[1], 0)
+    matrix = _exponential(jump * np.ldexp(times * speed, -squarings)[:, None, None], size)
+    for done in range(squarings.max()):
+        active = squarings > done
+        matrix[active] = _normalised(matrix[active] @ matrix[active], size)
+    return (start[:, None, :] @ matrix @ weights)[:, 0]
+
+
+def in_balls(
+    rates: dict[tuple[int, int], Any],
+    exits: list[Any],
+    start: list[Any],
+    weights: list[Any],
+    time: Any,
+    integrate: bool,
+) -> Any:
+    """The same number as a certain ball. `exits` may include rates into states that were left out."""
+    size = len(exits)
+    matrix = arb_mat(size + integrate, size + integrate)
+    for (i, j), rate in rates.items():
+        matrix[i, j] = rate * time
+    for i in range(size):
+        matrix[i, i] = -exits[i] * time
+        if integrate:
+            matrix[i, size] = weights[i] * time
+    row = arb_mat([start + [0] * integrate]) * matrix.exp()
+    return row[0, size] if integrate else sum((row[0, j] * weights[j] for j in range(size)), arb(0))

@@ -1,0 +1,384 @@
+"""The value of an expression at one point, exactly or in balls, and at many points, in watched floats."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any, Protocol
+
+import numpy as np
+import sympy
+from flint import acb, arb, ctx, fmpq
+
+from symsmp._expressions.special import Phi
+from symsmp._numerics import quadrature
+from symsmp._numerics.balls import Number, ball, exact, to_float
+from symsmp._numerics.floats import EPSILON, Floats, apply
+
+FLOAT_BITS = 53
+# Quadrature in balls is slow, so it stops here unless more digits were asked for.
+_MOST_QUADRATURE_BITS = 160
+
+
+class MissingValue(Exception):
+    """A parameter that the expression needs has no value."""
+
+
+class NotInFloats(Exception):
+    """The expression must be evaluated point by point."""
+
+
+class Landmarked(Protocol):
+    """A law, as quadrature sees it."""
+
+    def landmarks(self, point: Point) -> list[float]: ...
+
+
+def _special(name: str) -> Callable[..., Any]:
+    def function(*arguments: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(*arguments)
+
+    return function
+
+
+_IN_BALLS: dict[Any, Callable[..., Any]] = {
+    sympy.exp: lambda x: x.exp(),
+    sympy.log: lambda x: x.log(),
+    sympy.sin: lambda x: x.sin(),
+    sympy.cos: lambda x: x.cos(),
+    sympy.gamma: lambda x: x.gamma(),
+    sympy.factorial: lambda x: (x + 1).gamma(),
+    sympy.erf: lambda x: x.erf(),
+    sympy.erfc: lambda x: x.erfc(),
+    Phi: lambda x: (-x / arb(2).sqrt()).erfc() / 2,
+    sympy.lowergamma: lambda a, x: x.gamma_lower(a),
+    sympy.uppergamma: lambda a, x: x.gamma_upper(a),
+    sympy.Abs: abs,
+    sympy.Min: lambda *xs: reduce(arb.min, xs),
+    sympy.Max: lambda *xs: reduce(arb.max, xs),
+}
+_ON_RATIONALS: dict[Any, Callable[..., Any]] = {sympy.Abs: abs, sympy.Min: min, sympy.Max: max}
+_IN_FLOATS: dict[Any, Callable[..., Any]] = {
+    sympy.exp: np.exp,
+    sympy.log: np.log,
+    sympy.sin: np.sin,
+    sympy.cos: np.cos,
+    sympy.gamma: _special("gamma"),
+    sympy.erf: _special("erf"),
+    sympy.erfc: _special("erfc"),
+    Phi: _special("ndtr"),
+    sympy.lowergamma: lambda a, x: _special("gammainc")(a, x) * _special("gamma")(a),
+    sympy.uppergamma: lambda a, x: _special("gammaincc")(a, x) * _special("gamma")(a),
+    sympy.Abs: np.abs,
+    sympy.Min: lambda *xs: reduce(np.minimum, xs),
+    sympy.Max: lambda *xs: reduce(np.maximum, xs),
+    sympy.Pow: np.power,
+}
+_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+class Point:
+    """One value for each parameter. Results are rational while they can be, and balls after that.
+
+    `bits` is the accuracy aimed at. The caller sets FLINT's working precision somewhat above it.
+    """
+
+    def __init__(
+        self,
+        given: Mapping[str, Number],
+        defaults: Mapping[str, sympy.Expr],
+        bits: int = FLOAT_BITS,
+        wanted_bits: int = FLOAT_BITS,
+    ) -> None:
+        self.given, self.defaults, self.bits, self.wanted_bits = given, defaults, bits, wanted_bits
+        self._known: dict[sympy.Expr, Number] = {}
+        self._laws: Sequence[Landmarked] = ()
+
+    def moved(self, values: Mapping[str, Number], bits: int | None = None) -> Point:
+        return Point({**self.given, **values}, self.defaults, bits or self.bits, self.wanted_bits)
+
+    def value(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Number:
+        """`laws` are those whose functions stand in the expression's integrals."""
+        self._laws = laws or self._laws
+        known = self._known.get(expr)
+        if known is None:
+            known = self._known[expr] = self._compute(expr)
+        return known
+
+    def _sharp(self, expr: sympy.Expr, laws: Sequence[Landmarked], bits: int) -> Number:
+        """The value to so many bits, or as near as a generous precision gets."""
+        point, precision = self, max(ctx.prec, 100)
+        while True:
+            with ctx.workprec(precision):
+                value = point.value(expr, laws)
+            if isinstance(value, fmpq) or value.rel_accuracy_bits() >= bits or precision > 1500:
+                return value
+            precision = 2 * precision + 64
+            point = self.moved({}, bits=max(self.bits, precision - 170))
+
+    def number(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Any:
+        """The value as a float that cancellation has not touched."""
+        return to_float(self._sharp(expr, laws, 42))
+
+    def vanishes(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> bool:
+        """Whether the value is 0, as opposed to too small for a float."""
+        value = self._sharp(expr, laws, 2)
+        return bool(value == 0 if isinstance(value, fmpq) else value.is_finite() and value.contains(0))
+
+    def _compute(self, expr: sympy.Expr) -> Number:
+        if expr.is_Symbol:
+            if expr.name in self.given:
+                return exact(self.given[expr.name])
+            if expr.name not in self.defaults:
+                raise MissingValue(expr.name)
+            return self.value(self.defaults[expr.name])
+        if expr.is_Rational:
+            return fmpq(expr.p, expr.q)
+        if expr.is_Add or expr.is_Mul:
+            return reduce(operator.add if expr.is_Add else operator.mul, map(self.value, expr.args))
+        if expr.is_Pow:
+            return self._power(self.value(expr.base), self.value(expr.exp))
+        if expr.func in _IN_BALLS:
+            values = [self.value(argument) for argument in expr.args]
+            if expr.func in _ON_RATIONALS and all(isinstance(value, fmpq) for value in values):
+                return _ON_RATIONALS[expr.func](*values)
+            kind = acb if any(isinstance(value, acb) for value in values) else ball
+            return _IN_BALLS[expr.func](*map(kind, values))
+        return self._compute_rare(expr)
+
+    def _compute_rare(self, expr: sympy.Expr) -> Number:
+        if isinstance(expr, sympy.Piecewise):
+            return next((self.value(value) for value, condition in expr.args if self._holds(condition)), arb("nan"))
+        if isinstance(expr, sympy.Integral):
+            return self._integral(expr)
+        if isinstance(expr, sympy.Sum):
+            ((index, first, last),) = expr.limits
+            indices = range(round(self.number(first)), round(self.number(last)) + 1)
+            return sum((self.moved({index.name: k}).value(expr.function) for k in indices), fmpq(0))
+        constants = {sympy.pi: arb.pi, sympy.E: arb.const_e, sympy.oo: arb.pos_inf, -sympy.oo: arb.neg_inf}
+        if expr in constants:
+            return constants[expr]()
+        if expr in (sympy.nan, sympy.zoo):
+            return arb("nan")
+        raise MissingValue(expr.func.__name__)
+
+    @staticmethod
+    def _power(base: Number, exponent: Number) -> Number:
+        if not (isinstance(exponent, fmpq) and exponent.q == 1):
+            if base == 0 and isinstance(exponent, (fmpq, arb)) and exponent < 0:
+                return arb.pos_inf()
+            return ball(base) ** ball(exponent)
+        whole = int(exponent.p)
+        if isinstance(base, fmpq) and base != 0 and base.height_bits() * abs(whole) < 20_000:
+            return base**whole
+        return ball(base) ** whole
+
+    def _holds(self, condition: Any) -> bool:
+        if condition.is_Relational:
+            return bool(_RELATIONS[condition.rel_op](self.value(condition.lhs) - self.value(condition.rhs), 0))
+        if condition.is_Atom:
+            return bool(condition)
+        return (all if isinstance(condition, sympy.And) else any)(map(self._holds, condition.args))
+
+    def integrand(
+        self, expr: sympy.Expr, variable: sympy.Symbol, laws: Sequence[Landmarked] = ()
+    ) -> quadrature.Integrand:
+        """The expression as a function of an array of positive floats, accurate where it matters to an integral."""
+
+        def function(x: np.ndarray) -> np.ndarray:
+            try:
+                with np.errstate(all="ignore"):
+                    found = Points({variable.name: x}, self).value(expr, laws)
+                    values = np.array(np.broadcast_to(found.value, x.shape))
+                    doubtful = np.broadcast_to(found.doubtful(), x.shape)
+                    largest = np.abs(values * x)[~doubtful].max(initial=1e-280)
+                    doubtful = doubtful & ~(np.broadcast_to(found.size, x.shape) * x <= 100 * largest)
+            except NotInFloats:
+                values, doubtful = np.zeros(x.shape), np.ones(x.shape, dtype=bool)
+            if doubtful.any():
+                with ctx.workprec(160):
+                    again = np.array(
+                        [to_float(self.moved({variable.name: arb(v)}).value(expr, laws)) for v in x[doubtful].tolist()]
+                    )
+                values = values.astype(np.result_type(values, again))
+                values[doubtful] = again
+            return values
+
+        return function
+
+    def landmarks(self, laws: Sequence[Landmarked]) -> list[float]:
+        return [x for law in laws for x in law.landmarks(self)]
+
+    def _integral(self, expr: sympy.Integral) -> Number:
+        ((variable, lower, upper),) = expr.limits
+        low, high = self.value(lower), None if upper == sympy.oo else self.value(upper)
+        if high is not None and high <= low:
+            return fmpq(0)
+        laws = self._laws
+        # An integral within an integral would take minutes in balls.
+        if self.bits <= FLOAT_BITS or expr.function.has(sympy.Integral):
+            rule, function, convert = quadrature.float_rule(), self.integrand(expr.function, variable, laws), to_float
+        else:
+            rule, convert = (
+                quadrature.ball_rule(min(self.bits, max(self.wanted_bits + 20, _MOST_QUADRATURE_BITS))),
+                ball,
+            )
+
+            def function(x: np.ndarray) -> np.ndarray:
+                values = [ball(self.moved({variable.name: v}).value(expr.function, laws)) for v in x]
+                return np.array(values, dtype=object)
+
+        with np.errstate(all="ignore"):
+            found = quadrature.panels(
+                function, convert(low), None if high is None else convert(high), self.landmarks(laws), rule
+            )
+        total, slack = found.values.sum(), arb(0, found.error if found.error < np.inf else np.inf)
+        if isinstance(total, (complex, acb)):
+            return acb(total) + acb(slack, slack)
+        return arb(total) + slack
+
+
+class Points:
+    """Arrays of one length for some parameters; the rest are those of `fixed`."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray], fixed: Point, watch_all: bool = False) -> None:
+        self.arrays, self.fixed, self.watch_all = arrays, fixed, watch_all
+        self._known: dict[sympy.Expr, Floats] = {}
+        self._laws: Sequence[Landmarked] = ()
+
+    def __len__(self) -> int:
+        return max((len(array) for array in self.arrays.values()), default=1)
+
+    def __getitem__(self, index: int) -> Point:
+        return self.fixed.moved({name: exact(array[index].item()) for name, array in self.arrays.items()})
+
+    def forget(self) -> None:
+        self._known.clear()
+
+    def subset(self, indices: np.ndarray) -> Points:
+        return Points({name: array[indices] for name, array in self.arrays.items()}, self.fixed, self.watch_all)
+
+    def varies(self, expr: sympy.Expr) -> bool:
+        defaults, given = self.fixed.defaults, self.fixed.given
+        if expr.is_Symbol and expr.name in self.arrays:
+            return True
+        return any(
+            (name := symbol.name) in self.arrays
+            or (name not in given and name in defaults and self.varies(defaults[name]))
+            for symbol in expr.free_symbols
+        )
+
+    def value(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Floats:
+        self._laws = laws or self._laws
+        known = self._known.get(expr)
+        if known is None:
+            known = self._compute(expr)
+            known = self._known[expr] = known.watched() if self.watch_all else known
+        return known
+
+    def accurate(self, expr: sympy.Expr) -> Any:
+        """Plain floats, with those that cancellation spoiled done again."""
+        found = self.value(expr)
+        if not np.any(doubtful := found.doubtful()) or not self.varies(expr):
+            return found.value
+        values = np.array(found.value)
+        values[doubtful] = [self[index].number(expr) for index in np.flatnonzero(doubtful)]
+        return values
+
+    def groups_apart_from(self, name: str) -> Groups:
+        """The sets of points that differ only in one variable."""
+        others = {key: array for key, array in self.arrays.items() if key != name}
+        if not others:
+            return Groups(Points({}, self.fixed), np.zeros(len(self), dtype=int))
+        _, firsts, members = np.unique(np.array(list(others.values())), axis=1, return_index=True, return_inverse=True)
+        return Groups(Points(others, self.fixed).subset(firsts), members.ravel())
+
+    def zeros(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Any:
+        """Where the expression is exactly 0; None if nowhere."""
+        if not self.varies(expr):
+            return True if self.fixed.vanishes(expr, laws) else None
+        found = self.value(expr, laws)
+        if found.bound is None and found.value.all():
+            return None
+        mask = np.array(found.value == 0)
+        if not (expr.is_Symbol and expr.name in self.arrays):
+            for index in np.flatnonzero(mask | ~(found.size < 1e12 * np.abs(found.value))):
+                mask[index] = self[index].vanishes(expr, laws)
+        return mask if mask.any() else None
+
+    def _compute(self, expr: sympy.Expr) -> Floats:
+        if expr.is_Symbol and expr.name in self.arrays:
+            return Floats.exact(self.arrays[expr.name])
+        if not self.varies(expr):
+            value = np.asarray(self.fixed.number(expr, self._laws))[()]
+            if abs(value) < 1e-290 and self.fixed.value(expr) != 0:
+                return Floats(value, np.float64(1e-280))
+            return Floats.exact(value)
+        if expr.is_Symbol:
+            return self.value(self.fixed.defaults[expr.name])
+        if expr.is_Add or expr.is_Mul:
+            return reduce(operator.add if expr.is_Add else operator.mul, map(self.value, expr.args))
+        if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= 4:
+            product = reduce(operator.mul, [self.value(expr.base)] * abs(int(expr.exp)))
+            return product if expr.exp > 0 else Floats(np.float64(1)) / product
+        if expr.func in _IN_FLOATS:
+            try:
+                return apply(_IN_FLOATS[expr.func], *map(self.value, expr.args))
+            except TypeError:  # SciPy has no complex version of this function
+                raise NotInFloats from None
+        if isinstance(expr, sympy.Piecewise):
+            conditions = [self._holds(condition) for _, condition in expr.args]
+            choices = [self.value(value) for value, _ in expr.args]
+            return Floats(
+                np.select(conditions, [choice.value for choice in choices], np.nan),
+                np.select(conditions, [choice.size for choice in choices], np.nan),
+            )
+        if isinstance(expr, sympy.Integral) and not self.varies(expr.function) and expr.limits[0][1] == 0:
+            return self._running_integral(expr)
+        if isinstance(expr, sympy.Integral):
+            values = [ball(self[index].value(expr, self._laws)) for index in range(len(self))]
+            numbers = np.array([to_float(value) for value in values])
+            return Floats(numbers, np.abs(numbers) + np.array([float(value.rad()) for value in values]) / EPSILON)
+        raise NotInFloats
+
+    def _holds(self, condition: Any) -> Any:
+        if condition.is_Relational:
+            return _RELATIONS[condition.rel_op](self.value(condition.lhs).value, self.value(condition.rhs).value)
+        if condition.is_Atom:
+            return np.bool_(bool(condition))
+        return reduce(
+            operator.and_ if isinstance(condition, sympy.And) else operator.or_, map(self._holds, condition.args)
+        )
+
+    def _running_integral(self, expr: sympy.Integral) -> Floats:
+        """Integrals that differ only in their upper limit."""
+        ((variable, _, upper),) = expr.limits
+        ends = self.value(upper).value
+        if not np.max(ends) > 0:
+            return Floats(np.zeros_like(ends))
+        function = self.fixed.integrand(expr.function, variable, self._laws)
+        # Each decade gets a panel, so that a small upper limit keeps its relative accuracy.
+        decades = (10.0 ** np.unique(np.floor(np.log10(ends[ends > 0])))).tolist()
+        marks = self.fixed.landmarks(self._laws) + decades
+        found = quadrature.panels(function, 0.0, float(np.max(ends)), marks, quadrature.float_rule())
+        values = quadrature.running_integral(function, found, ends)
+        scale = np.abs(found.values).sum()
+        converged = found.error <= 1e-13 * scale
+        left_out = 1e14 * np.abs(found.values[0]) * (ends > 0)
+        return Floats(values, 10 * np.abs(values) + left_out + (0 if converged else 1e16 * found.error))
+
+
+class Groups:
+    """Iterates over the members of each group, with the point that they share."""
+
+    def __init__(self, shared: Points, members: np.ndarray) -> None:
+        self._shared, self._members = shared, members
+
+    def __len__(self) -> int:
+        return len(self._shared)
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, Point]]:
+        return ((np.flatnonzero(self._members == group), self._shared[group]) for group in range(len(self)))

@@ -1,0 +1,1 @@
+"""Formulas as text and LaTeX. Nothing here derives."""

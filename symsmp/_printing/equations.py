@@ -1,0 +1,36 @@
+"""A list of equations that knows how to show itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import sympy
+
+from symsmp._printing.layout import Pair, aligned, latex_rows, text_rows
+
+
+class Equations(tuple[sympy.Eq, ...]):
+    """A tuple of `sympy.Eq`. It prints as text, displays as mathematics in Jupyter, and has `latex()`."""
+
+    __slots__ = ()
+
+    def latex(self) -> str:
+        """For math mode, with long sums broken across lines."""
+        return aligned(latex_rows(pairs_of(self)))
+
+    def __str__(self) -> str:
+        return "\n".join(text_rows(pairs_of(self)))
+
+    __repr__ = __str__
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.latex()}\n$$"
+
+
+def equations(pairs: Iterable[Pair]) -> Equations:
+    # Eq's own constructor asks SymPy to decide the equation or to check both sides, which is slow.
+    return Equations(sympy.Basic.__new__(sympy.Eq, sympy.S(left), sympy.S(right)) for left, right in pairs)
+
+
+def pairs_of(system: Iterable[sympy.Eq]) -> list[Pair]:
+    return [(equation.lhs, equation.rhs) for equation in system]

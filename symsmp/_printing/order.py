@@ -1,0 +1,99 @@
+"""The order in which an author writes factors and terms."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.core.function import AppliedUndef
+
+from symsmp._expressions.symbols import natural_key
+from symsmp._printing.letters import GREEK_COMMANDS, split_name
+
+_SUM_RANK, _TIME_RANK, _UNKNOWN_RANK = 7, 8, 12
+
+
+@lru_cache(maxsize=16384)
+def _name_key(name: str) -> tuple[Any, ...]:
+    letter, _, subscripts = split_name(name)
+    ranks = {"s": 1, "p": 3, "ET": 6, "VT": 6, "t": _TIME_RANK}
+    if letter in ("P", "π") and subscripts:
+        return _TIME_RANK, letter, natural_key("_".join(subscripts))
+    rank = ranks.get(letter) or (2 if letter in GREEK_COMMANDS else 5 if letter[:1].isupper() else 4)
+    return rank, letter, natural_key("_".join(subscripts))
+
+
+def factor_key(factor: Expr) -> tuple[Any, ...]:
+    """Rates, probabilities, means, brackets, time, functions."""
+    base = factor.base if factor.is_Pow else factor
+    if base.is_Symbol:
+        return _name_key(base.name)
+    if isinstance(base, AppliedUndef):
+        return _UNKNOWN_RANK, *_name_key(base.name)[1:]
+    if isinstance(base, sympy.Derivative):
+        return factor_key(base.expr)
+    if base.is_Atom:
+        return 0, "", natural_key(base.__class__.__name__)
+    if base.is_Add:
+        return _SUM_RANK, "", (), sorted(factor_key(part) for term in base.args for part in sympy.Mul.make_args(term))
+    rank = (
+        9 if isinstance(base, sympy.exp) else 13 if isinstance(base, (sympy.Integral, sympy.Sum, sympy.RootSum)) else 10
+    )
+    return rank, base.func.__name__, ()
+
+
+def _decay(factors: tuple[Expr, ...]) -> tuple[Any, ...]:
+    """Terms without an exponential come first, then those that fade most slowly."""
+    for factor in factors:
+        if isinstance(factor, sympy.exp):
+            speed, rest = factor.args[0].as_coeff_Mul()
+            return 1, abs(float(speed)), sorted(map(factor_key, sympy.Mul.make_args(rest)))
+    return (2,) if any(isinstance(factor, sympy.RootSum) for factor in factors) else (0,)
+
+
+def _term_key(term: Expr, descending: Collection[str]) -> tuple[Any, ...]:
+    factors = sympy.Mul.make_args(term)
+    degrees: dict[str, Any] = {}
+    above, below = [], []
+    for factor in factors:
+        base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
+        if base.is_Symbol and power.is_Integer:
+            degrees[base.name] = degrees.get(base.name, 0) + power.p
+        elif base.is_Add and power.is_Integer and power > 0:
+            for name in {part.name for part in base.args if part.is_Symbol}.intersection(descending):
+                degrees[name] = degrees.get(name, 0) + power.p
+        if not factor.is_Number:
+            (below if power.is_Number and power < 0 else above).append(
+                (factor_key(factor), -power.p if power.is_Integer else 0)
+            )
+    above.sort()
+    # The state's own symbol, such as T_1 in p_01 T_1, is the last one with a subscript.
+    subscripts = [key[2] for key, _ in above or below if key[0] and key[2] != natural_key("") and key[2]]
+    unknowns = [key[2] for key, _ in above if key[0] == _UNKNOWN_RANK]
+    return (
+        _decay(factors),
+        -sum(degrees.get(name, 0) for name in descending),
+        degrees.get("t", 0),
+        unknowns,
+        bool(above or below),
+        subscripts[-1:],
+        above,
+        sorted(below),
+    )
+
+
+def is_negative(term: Expr) -> bool:
+    first = term.args[0] if term.is_Mul else term
+    return bool(first.is_Number and first.is_extended_negative)
+
+
+def ordered_terms(expr: Expr, descending: Collection[str], lead: Expr | None = None) -> list[Expr]:
+    """Terms in state order, starting with the one that holds `lead`, or else with one that needs no minus."""
+    terms = sorted(sympy.Add.make_args(expr), key=lambda term: _term_key(term, descending))
+    leading = [term for term in terms if lead is not None and lead in sympy.Mul.make_args(term)]
+    first = next(iter(leading or [term for term in terms if not is_negative(term)]), terms[0])
+    terms.remove(first)
+    return [first, *terms]

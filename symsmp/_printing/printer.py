@@ -1,0 +1,243 @@
+"""The walk over an expression that the text and LaTeX printers share.
+
+SymPy's printers order terms by their own rules, and cannot tell how wide a formula is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import mpmath
+import sympy
+from sympy import Expr, S
+from sympy.core.function import AppliedUndef
+
+from symsmp._expressions.source import exact_decimal
+from symsmp._expressions.special import Phi
+from symsmp._printing.letters import Name, split_name
+from symsmp._printing.numerals import Numeral, numeral, reads_as_fraction
+from symsmp._printing.order import factor_key, is_negative, ordered_terms
+
+SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)
+_LETTERED = {sympy.gamma: "Γ", sympy.uppergamma: "Γ", sympy.lowergamma: "γ", Phi: "Φ", sympy.DiracDelta: "δ"}
+_OPERATORS = {sympy.log: "ln", sympy.Min: "min", sympy.Max: "max", sympy.polygamma: "ψ"}
+
+
+class Box(NamedTuple):
+    """Printed matter, its width, and how tightly it binds."""
+
+    text: str
+    width: float
+    level: int = ATOM
+    tall: bool = False
+
+
+class Printer:
+    """Subclasses say how each construction looks."""
+
+    def __init__(self) -> None:
+        self.rounded = False
+        self.descending = {"s"}
+        self.in_exponent = False
+        self._symbols: dict[str, Box] = {}
+
+    def box(self, expr: Any) -> Box:
+        if expr.is_Symbol:
+            if expr.name not in self._symbols:
+                self._symbols[expr.name] = self._symbol(split_name(expr.name))
+            return self._symbols[expr.name]
+        if expr.is_Add or is_negative(expr):
+            return self.signed(self.terms(expr))
+        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Number and expr.exp < 0):
+            return self._product(expr)
+        if expr.is_Float:
+            return self.number(numeral(expr, mpmath.libmp.prec_to_dps(expr._prec)))
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp)
+        return self._other(expr)
+
+    def terms(self, expr: Expr, lead: Expr | None = None) -> list[tuple[bool, Box]]:
+        """Each term of a sum: whether it is subtracted, and its box."""
+        if not expr.is_Add and not is_negative(expr):
+            return [(False, self.box(expr))]
+        terms = ordered_terms(expr, self.descending, lead)
+        return [(is_negative(term), self._product(term) if is_negative(term) else self.box(term)) for term in terms]
+
+    def signed(self, terms: Sequence[tuple[bool, Box]], continued: bool = False) -> Box:
+        parts = []
+        for position, (minus, box) in enumerate(terms):
+            parts += [self.sign(minus, bool(position) or continued), self.within(box, QUOTIENT if minus else SUM)]
+        return joined(parts, SUM)
+
+    def within(self, box: Box, level: int) -> Box:
+        return box if box.level >= level else self.brackets(box)
+
+    def _coefficient(self, number: Any) -> tuple[list[Box], list[Box]]:
+        if not number.is_Rational:
+            return [self.box(number)], []
+        if reads_as_fraction(number):
+            above, below = ([] if part == 1 else [self.number(Numeral(str(part), 0))] for part in (number.p, number.q))
+            return above, below
+        exact = exact_decimal(number, 12)
+        self.rounded |= exact is None
+        return [self.number(numeral(number, 7) if exact is None else numeral(exact, 12))], []
+
+    def _product(self, expr: Expr) -> Box:
+        """A product or quotient, without its sign."""
+        factors = sympy.Mul.make_args(expr)
+        coefficient, factors = (abs(factors[0]), factors[1:]) if factors[0].is_Number else (S.One, factors)
+        above, below = self._coefficient(coefficient)
+        trailing = []
+        for factor in sorted(factors, key=factor_key):
+            if factor.is_Pow and is_negative(factor.exp) and (factor.exp.is_Number or len(factors) > 1):
+                below.append(self._power(factor.base, -factor.exp))
+            elif isinstance(factor, (sympy.exp, sympy.sin, sympy.cos, sympy.Integral, sympy.RootSum)):
+                trailing.append(self.box(factor))
+            else:
+                above.append(self.box(factor))
+        if not below or not above:
+            above, trailing = above + trailing, []
+        top = self._factors(above or [self.number(Numeral("1", 0))])
+        if not below:
+            return top
+        return self.multiplied([self.fraction(top, self._factors(below)), *trailing])
+
+    def _factors(self, boxes: list[Box]) -> Box:
+        return boxes[0] if len(boxes) == 1 else self.multiplied([self.within(box, QUOTIENT) for box in boxes])
+
+    def _raised(self, exponent: Expr) -> Box:
+        outer, self.in_exponent = self.in_exponent, True
+        box = self.box(exponent)
+        self.in_exponent = outer
+        return box
+
+    def _power(self, base: Expr, exponent: Expr) -> Box:
+        if exponent == 1:
+            return self.box(base)
+        if exponent == S.Half:
+            return self.root(self.box(base))
+        return self.power(self.within(self.box(base), ATOM), self._raised(exponent))
+
+    def _symbol(self, name: Name) -> Box:
+        if name.letter in ("ET", "VT", "VTheta") and name.subscripts:
+            head = self.name(Name("E" if name.letter == "ET" else "D", "", ()))
+            head = head if name.letter == "ET" else self.power(head, self.number(Numeral("2", 0)))
+            return self.call(head, [self.name(name._replace(letter=name.letter[1:].replace("Theta", "Θ")))])
+        if name.letter == "ETheta":
+            return self.call(self.name(Name("E", "", ())), [self.name(name._replace(letter="Θ"))])
+        return self.name(name)
+
+    def _other(self, expr: Any) -> Box:
+        if isinstance(expr, AppliedUndef):
+            return self.call(self.name(split_name(expr.name)), [self.box(argument) for argument in expr.args])
+        if isinstance(expr, sympy.exp):
+            exponent = self._raised(expr.args[0])
+            if exponent.width < self.longest_exponent and not exponent.tall:
+                return self.power(self.name(Name("e", "", ())), exponent)
+            return self.call(self.operator("exp"), [self.box(expr.args[0])])
+        if isinstance(expr, sympy.Derivative):
+            return self._derivative(expr)
+        if isinstance(expr, (sympy.Integral, sympy.Sum)):
+            body = self.within(self.box(expr.function), QUOTIENT)
+            variable, low, high = map(self.box, expr.limits[0])
+            return (self.integral if isinstance(expr, sympy.Integral) else self.summation)(body, variable, low, high)
+        if isinstance(expr, sympy.RootSum):
+            polynomial, summand, root = expr.args
+            self.descending.add(root.name)
+            return self.root_sum(self.within(self.box(summand.expr), QUOTIENT), self.box(root), self.box(polynomial))
+        if isinstance(expr, sympy.Piecewise):
+            return self.cases(
+                [(self.box(value), None if test == True else self.box(test)) for value, test in expr.args]
+            )  # noqa: E712
+        if expr.is_Relational:
+            relation = expr if expr.rel_op[0] != ">" else expr.reversed
+            return joined([self.box(relation.lhs), self.relation(relation.rel_op), self.box(relation.rhs)], SUM)
+        if isinstance(expr, (sympy.And, sympy.Or)):
+            return separated(map(self.box, expr.args), self.relation(expr.func.__name__), SUM)
+        return self._function(expr)
+
+    def _derivative(self, expr: Any) -> Box:
+        variable = expr.variables[0]
+        if isinstance(expr.expr, AppliedUndef) and variable.name in self.descending - {"s"}:
+            return self.call(self.name(split_name(expr.expr.name)._replace(mark="prime")), [self.box(variable)])
+        return self.derivative(
+            self.within(self.box(expr.expr), ATOM), self.box(variable), variable.name not in ("t", "s")
+        )
+
+    def _function(self, expr: Any) -> Box:
+        constants = {sympy.pi: "π", sympy.E: "e", sympy.I: "i"}
+        if expr in constants:
+            return self.name(Name(constants[expr], "", ()))
+        if expr in (sympy.oo, sympy.zoo, sympy.nan):
+            return self.number(numeral(float("nan" if expr is sympy.nan else "inf")))
+        if (not expr.is_Function and expr.func not in _OPERATORS) or not all(isinstance(x, Expr) for x in expr.args):
+            return self.foreign(expr)
+        arguments = [self.box(argument) for argument in expr.args]
+        if expr.func is sympy.factorial:
+            return joined([self.within(arguments[0], ATOM), Box("!", 0.5)], POWER)
+        if expr.func in _LETTERED:
+            return self.call(self.name(Name(_LETTERED[expr.func], "", ())), arguments)
+        return self.call(self.operator(_OPERATORS.get(expr.func, expr.func.__name__.lower())), arguments)
+
+    def call(self, head: Box, arguments: Sequence[Box]) -> Box:
+        return joined([head, self.brackets(separated(arguments, self.relation(","), SUM))], ATOM)
+
+    longest_exponent: float
+
+    def name(self, name: Name) -> Box:
+        raise NotImplementedError
+
+    def operator(self, word: str) -> Box:
+        raise NotImplementedError
+
+    def number(self, value: Numeral) -> Box:
+        raise NotImplementedError
+
+    def sign(self, minus: bool, between: bool) -> Box:
+        raise NotImplementedError
+
+    def relation(self, sign: str) -> Box:
+        raise NotImplementedError
+
+    def brackets(self, inner: Box) -> Box:
+        raise NotImplementedError
+
+    def multiplied(self, factors: Sequence[Box]) -> Box:
+        raise NotImplementedError
+
+    def fraction(self, above: Box, below: Box) -> Box:
+        raise NotImplementedError
+
+    def power(self, base: Box, exponent: Box) -> Box:
+        raise NotImplementedError
+
+    def root(self, inner: Box) -> Box:
+        raise NotImplementedError
+
+    def derivative(self, function: Box, variable: Box, partial: bool) -> Box:
+        raise NotImplementedError
+
+    def integral(self, body: Box, variable: Box, low: Box, high: Box) -> Box:
+        raise NotImplementedError
+
+    def summation(self, body: Box, index: Box, first: Box, last: Box) -> Box:
+        raise NotImplementedError
+
+    def root_sum(self, body: Box, root: Box, polynomial: Box) -> Box:
+        raise NotImplementedError
+
+    def cases(self, rows: Sequence[tuple[Box, Box | None]]) -> Box:
+        raise NotImplementedError
+
+    def foreign(self, expr: Any) -> Box:
+        raise NotImplementedError
+
+
+def joined(parts: Sequence[Box], level: int) -> Box:
+    text = "".join([part.text for part in parts])
+    return Box(text, sum([part.width for part in parts]), level, any(part.tall for part in parts))
+
+
+def separated(parts: Iterable[Box], separator: Box, level: int) -> Box:
+    return joined([box for part in parts for box in (separator, part)][1:], level)

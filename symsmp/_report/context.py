@@ -1,0 +1,133 @@
+"""What the sections of one derivation share."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from symsmp._errors import AccuracyWarning, SymsmpError
+from symsmp._graph.chain import chain_of
+from symsmp._graph.spec import through_values
+from symsmp._measures.measure import Measure
+from symsmp._model import Model
+from symsmp._printing import layout
+from symsmp._printing.equations import pairs_of
+from symsmp._printing.layout import Pair
+from symsmp._report.blocks import Block, Display, Inline, Math, Matrix, math, say
+
+# Past these sizes a document leaves things out, and says so.
+MOST_STATES_IN_EQUATIONS = 30
+MOST_STATES_ONE_BY_ONE = 12
+MOST_ROWS = 70
+
+
+class Context:
+    def __init__(self, model: Model) -> None:
+        self.model, self.spec = model, model._spec
+        self.chain = chain_of(self.spec)
+        self.size = len(self.spec.states)
+        self.has_up = self.spec.up is not None
+        self.left_out: list[str] = []
+        self._meanings: dict[Expr, Expr] = {}
+        self._measures: dict[str, Any] = {}
+
+    def get(self, name: str) -> Any:
+        """The result of one of the model's methods, made once."""
+        if name not in self._measures:
+            self._measures[name] = getattr(self.model, name)()
+        return self._measures[name]
+
+    @cached_property
+    def unvalued(self) -> list[str]:
+        used = set().union(*(through_values(symbol, self.spec.values) for symbol in self.spec.symbols.values()))
+        return [name for name in self.spec.parameters if name in used and name not in self.spec.values]
+
+    def unit(self, power: int) -> str:
+        unit = self.spec.time_unit
+        return {0: "", 1: unit, -1: f"1/{unit}", 2: f"{unit}²"}[power] if unit else ""
+
+    def state(self, position: int) -> Inline:
+        """s_3 for a state called s3; any other name stays text."""
+        name, subscript = self.spec.states[position], self.spec.subscripts[position]
+        return (
+            math(name)
+            if len(name) == len(subscript) + 1 and name[1:] == subscript and name[0].isalpha() and subscript.isdigit()
+            else name
+        )
+
+    def reason(self, error: Exception) -> str:
+        """A refusal as a sentence, without the file's name or advice meant for programmers."""
+        text = str(error).removeprefix(f"{self.spec.source}: ").split(". ")[0].rstrip(".")
+        return text[:1].upper() + text[1:] + "."
+
+    def value(self, measure: Measure, values: Any = None) -> Any:
+        """A number, or None after noting why there is none."""
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", AccuracyWarning)
+                found = measure.evaluate(values)
+        except SymsmpError:
+            return None
+        self.left_out += ["Reduced accuracy: " + str(w.message) for w in caught if w.category is AccuracyWarning]
+        return found
+
+    def new_only(self, pairs: Sequence[Pair], always: int = 1) -> list[Pair]:
+        """Drop the steps that still stand as the document last defined them; never the last `always`."""
+        kept, redefined = [], set()
+        for position, (name, value) in enumerate(pairs):
+            stands = (
+                self._meanings.get(name) == value and not (value.free_symbols | value.atoms(sympy.Function)) & redefined
+            )
+            if not stands or position >= len(pairs) - always:
+                kept.append((name, value))
+            if not stands:
+                redefined.add(name)
+        changed = set(redefined)
+        for name, value in list(self._meanings.items()):
+            if name in changed or (value.free_symbols | value.atoms(sympy.Function)) & changed:
+                changed.add(name)
+                del self._meanings[name]
+        self._meanings.update(pairs)
+        return kept
+
+    def formulas(
+        self, what: str, intro: Sequence[Inline], derive: Callable[[], Any], always: int = 1
+    ) -> Iterator[Block]:
+        """A sentence and its equations; or why there are none."""
+        try:
+            pairs = pairs_of(derive())
+        except SymsmpError as error:
+            yield say(self.reason(error))
+            return
+        if len(pairs) > MOST_ROWS or len(layout.latex_rows(pairs)) > MOST_ROWS:
+            self.left_out.append(f"{what}, which takes more than {MOST_ROWS} lines.")
+        elif pairs:
+            yield say(*intro)
+            yield Display(self.new_only(pairs, always))
+
+    def measure(self, intro: Sequence[Inline], measure: Measure) -> Iterator[Block]:
+        return self.formulas(f"The formula of the {measure._quantity.title}", intro, lambda: measure._shown)
+
+    def matrix(self, name: Math, matrix: Any, entry: Callable[[int, int], Expr]) -> Iterator[Block]:
+        """The matrix if it fits the page; else with a name for each long entry; else only its entries."""
+        rows = matrix.tolist()
+        if layout.matrix_fits(rows):
+            yield Matrix(name, rows)
+            return
+        cells = [(i, j) for i, row in enumerate(rows) for j, value in enumerate(row) if value != 0]
+        pairs = [(entry(i, j), rows[i][j]) for i, j in cells if not rows[i][j].is_Atom]
+        named = [[value if value.is_Atom else entry(i, j) for j, value in enumerate(row)] for i, row in enumerate(rows)]
+        if layout.matrix_fits(named):
+            yield Matrix(name, named)
+        else:
+            pairs = [(entry(i, j), rows[i][j]) for i, j in cells if entry(i, j) != rows[i][j]]
+        if len(pairs) > MOST_ROWS:
+            self.left_out.append(f"The {len(cells)} entries of the matrix {name.text}.")
+        elif pairs:
+            yield say("Its entries are" if layout.matrix_fits(named) else "Apart from zeros, its entries are")
+            yield Display(self.new_only(pairs, len(pairs)))

@@ -1,0 +1,74 @@
+"""The sections that give numbers: the parameters' values and the results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy
+
+from symsmp._errors import listed
+from symsmp._graph.changes import resolved_values
+from symsmp._graph.spec import Spec
+from symsmp._laws.families import Exponential
+from symsmp._measures.measure import Measure
+from symsmp._report.blocks import Block, Heading, Inline, Table, math, number, say
+from symsmp._report.closed_forms import MEASURES, too_large
+from symsmp._report.context import MOST_ROWS, Context
+
+_TIME_POWERS = {"rate": -1, "mean": 1, "scale": 1, "sd": 1, "low": 1, "high": 1, "value": 1, "variance": 2}
+
+
+def _time_powers(spec: Spec) -> dict[str, int]:
+    """The power of time in each parameter's unit, where its place in a law tells."""
+    found: dict[str, set[int]] = {}
+    for law in spec.laws:
+        for _, part in law.parts():
+            for key, value in part.arguments:
+                for term in sympy.Add.make_args(value) if key in _TIME_POWERS and part.name != "hazard" else ():
+                    base, power = term.as_coeff_Mul()[1].as_base_exp()
+                    if base.is_Symbol and power in (1, -1) and (isinstance(part, Exponential) or term == value):
+                        found.setdefault(base.name, set()).add(_TIME_POWERS[key] * int(power))
+    return {name: next(iter(powers)) for name, powers in found.items() if len(powers) == 1 and powers != {-2}}
+
+
+def values(context: Context) -> Iterator[Block]:
+    spec, given = context.spec, resolved_values(context.spec)
+    if not spec.parameters:
+        return
+    yield Heading("Parameter values")
+    if context.unvalued:
+        yield say(f"No value is given for {listed(context.unvalued)}, so results that need them have no number.")
+    names, powers = [name for name in spec.parameters if name in given], _time_powers(spec)
+    if len(names) > MOST_ROWS:
+        context.left_out.append(f"The values of all but {MOST_ROWS} parameters.")
+    rows: list[list[Inline]] = [
+        [math(name), math(given[name]), context.unit(powers.get(name, 0))] for name in names[:MOST_ROWS]
+    ]
+    width = 3 if any(row[2] for row in rows) else 2
+    if rows:
+        yield Table(["Parameter", "Value", "Unit"][:width], [row[:width] for row in rows])
+
+
+def _row(context: Context, measure: Measure, power: int) -> list[list[Inline]]:
+    value, quantity = context.value(measure), measure._quantity
+    return (
+        []
+        if value is None
+        else [[quantity.title.capitalize(), math(quantity.name), number(value), context.unit(power)]]
+    )
+
+
+def results(context: Context) -> Iterator[Block]:
+    tables = []
+    rows = [row for name, _, power in MEASURES if context.has_up for row in _row(context, context.get(name), power)]
+    if rows:
+        width = 4 if context.spec.time_unit else 3
+        tables.append(Table(["Measure", "Symbol", "Value", "Unit"][:width], [row[:width] for row in rows]))
+    if not too_large(context, "The number for each state", MOST_ROWS):
+        columns = [[context.value(m) for m in context.get(name).values()] for name in ("limiting", "embedded_limiting")]
+        if None not in columns[0] + columns[1]:
+            header = ["State", ["Share of time ", math("P_j")], ["Share of jumps ", math("pi_j")]]
+            tables.append(Table(header, [[context.state(i), *map(number, row)] for i, row in enumerate(zip(*columns))]))
+    if tables:
+        yield Heading("Results")
+        yield from tables

@@ -1,0 +1,114 @@
+"""A document as LaTeX that pdflatex compiles with its standard packages."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from symsmp._printing import layout
+from symsmp._printing.letters import latex_text
+from symsmp._report.blocks import (
+    Block,
+    Display,
+    Figure,
+    Heading,
+    Inline,
+    Items,
+    Line,
+    Matrix,
+    Paragraph,
+    Table,
+    as_line,
+    plain,
+)
+
+PACKAGES = "amsmath, array, booktabs, longtable, tikz"
+_PREAMBLE = rf"""\documentclass[10pt,a4paper]{{article}}
+\usepackage[T1]{{fontenc}}
+\usepackage[utf8]{{inputenc}}
+\IfFileExists{{lmodern.sty}}{{\usepackage{{lmodern}}}}{{}}
+\usepackage[margin=2.5cm]{{geometry}}
+\usepackage{{{PACKAGES}}}
+\allowdisplaybreaks
+\setlength{{\parindent}}{{0pt}}
+\setlength{{\parskip}}{{0.6em}}
+\setlength{{\emergencystretch}}{{4em}}"""
+# About how many characters of a table fit across the page.
+_TABLE_WIDTH = 84
+_MOST_ROWS_UNBROKEN = 14
+
+
+def _text(text: str) -> str:
+    """A very long word may break anywhere, as it would otherwise run off the page."""
+    pieces = re.split(r"(\S{26,})", text)
+    return "".join(
+        r"\allowbreak{}".join(latex_text(piece[k : k + 6]) for k in range(0, len(piece), 6))
+        if long % 2
+        else latex_text(piece)
+        for long, piece in enumerate(pieces)
+    )
+
+
+def _line(cell: Inline | Line) -> str:
+    return "".join(_text(part) if isinstance(part, str) else f"${part.latex}$" for part in as_line(cell))
+
+
+def _display(rows: list[str]) -> str:
+    if len(rows) <= _MOST_ROWS_UNBROKEN:
+        return f"\\begin{{equation}}\n{layout.aligned(rows)}\n\\end{{equation}}"
+    return "\\begin{align}\n" + " \\notag \\\\\n".join(rows) + "\n\\end{align}"
+
+
+def _column_formats(rows: Sequence[Sequence[Inline | Line]]) -> str:
+    """The widest columns of text wrap, as far as it takes to fit the page."""
+    widths = [max(len(plain(cell)) for cell in column) + 3 for column in zip(*rows)]
+    limit = max(widths)
+    while sum(min(width, limit) for width in widths) > _TABLE_WIDTH and limit > 12:
+        limit -= 1
+    wrapped = rf">{{\raggedright\arraybackslash}}p{{{(limit - 3) / _TABLE_WIDTH:.2f}\linewidth}}"
+    return "".join("l" if width <= limit else wrapped for width in widths)
+
+
+def _table(table: Table) -> str:
+    def row(cells: Sequence[Inline | Line]) -> str:
+        # The braces keep a leading * or [ from being read as part of the line break before it.
+        return re.sub(r"^\*", "{*}", " & ".join(_line(cell).replace(r"\frac", r"\tfrac") for cell in cells)) + r" \\"
+
+    head = [rf"\begin{{longtable}}{{{_column_formats([table.header, *table.rows])}}}", r"\toprule", row(table.header)]
+    return "\n".join([*head, r"\midrule", r"\endhead", *map(row, table.rows), r"\bottomrule", r"\end{longtable}"])
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text):
+            return rf"\section{{{_text(text)}}}"
+        case Paragraph(parts):
+            return _line(parts)
+        case Items(lines):
+            return "\n".join([r"\begin{itemize}", *(rf"\item {_line(line)}" for line in lines), r"\end{itemize}"])
+        case Display(pairs):
+            return _display(layout.latex_rows(pairs))
+        case Matrix(name, rows):
+            return _display([f"{name.latex} = {layout.latex_matrix(rows)}"])
+        case Table():
+            return _table(block)
+        case Figure(_, caption, _, _, tikz) if tikz:
+            return "\n".join(
+                [r"\begin{center}", tikz() + r"\\[0.6em]", rf"{{\small {_text(caption)}}}", r"\end{center}"]
+            )
+    return ""
+
+
+def _body(blocks: Iterable[Block]) -> str:
+    text = ""
+    for block in blocks:
+        # A blank line before an equation would start a paragraph, and leave a gap.
+        text += ("\n" if isinstance(block, (Display, Matrix)) else "\n\n") + _block(block)
+    return text.strip() + "\n"
+
+
+def render(title: str, blocks: Iterable[Block], fragment: bool = False) -> str:
+    if fragment:
+        return f"% Needs \\usepackage[T1]{{fontenc}} and \\usepackage{{{PACKAGES}}}\n{_body(blocks)}"
+    heading = rf"\begin{{center}}\LARGE {_text(title)}\end{{center}}"
+    return f"{_PREAMBLE}\n\\begin{{document}}\n{heading}\n\n{_body(blocks)}\\end{{document}}\n"
