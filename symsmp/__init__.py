@@ -9,12 +9,18 @@ if TYPE_CHECKING:
     from symsmp._formats.loading import load
     from symsmp._measures.measure import Measure
     from symsmp._model import Model
+    from symsmp._simulation.simulation import simulate
 
 __version__ = "0.1.0"
-__all__ = ["AccuracyWarning", "Measure", "Model", "NoClosedForm", "SymsmpError", "load"]
+__all__ = ["AccuracyWarning", "Measure", "Model", "NoClosedForm", "SymsmpError", "load", "simulate"]
 
 # Imported on first use, so that `symsmp --help` does not wait for SymPy.
-_HOMES = {"load": "_formats.loading", "Measure": "_measures.measure", "Model": "_model"}
+_HOMES = {
+    "load": "_formats.loading",
+    "Measure": "_measures.measure",
+    "Model": "_model",
+    "simulate": "_simulation.simulation",
+}
 
 
 def __getattr__(name: str) -> Any:

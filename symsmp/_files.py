@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import csv
+import io
 import os
 import uuid
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from symsmp._errors import SymsmpError, quoted, refusal
 
@@ -73,3 +78,17 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise refusal(str(path), [f"cannot write it: {error.strerror}. Choose another path."]) from None
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    cells = (
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in chain([header], rows)
+    )
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    return text.getvalue()

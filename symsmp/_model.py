@@ -12,12 +12,17 @@ from symsmp._files import PathLike, as_path, write_whole
 from symsmp._graph import changes, sources
 from symsmp._graph.chain import chain_of
 from symsmp._graph.reading import read_spec
+from symsmp._graph.remarks import truncation_remarks
 from symsmp._graph.spec import Spec
+from symsmp._graph.stand_in import METHODS, markov_stand_in
 from symsmp._graph.writing import to_toml
 from symsmp._measures import limiting, passage, systems
 from symsmp._measures.algebraic import Algebraic
+from symsmp._measures.comparison import Comparison, compare
 from symsmp._measures.measure import Measure
 from symsmp._measures.results import Distribution, FirstPassage, occupancy
+from symsmp._measures.rewards import Rewards, reward_names
+from symsmp._measures.sojourn import Sojourn
 from symsmp._printing.equations import Equations
 
 States = Iterable[Any] | str
@@ -122,6 +127,16 @@ class Model:
     @property
     def scenarios(self) -> tuple[str, ...]:
         return tuple(self._spec.scenarios)
+
+    @property
+    def rewards(self) -> tuple[str, ...]:
+        """The names of the rewards."""
+        return tuple(reward_names(self._spec))
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What may surprise at the model's values, such as a normal law whose truncation shifts its mean."""
+        return tuple(truncation_remarks(self._spec))
 
     def scenario(self, name: str) -> Model:
         """The model with a scenario's values as its defaults."""
@@ -230,3 +245,24 @@ class Model:
     def first_passage(self, targets: States, avoiding: States = ()) -> FirstPassage:
         """The time until a target is first entered, without passing through an avoided state."""
         return FirstPassage(self._spec, self._spec.subset(targets), self._spec.subset(avoiding))
+
+    def sojourn(self, state: Any, to: Any = None) -> Sojourn:
+        """The time T_i spent in a state at one visit; with `to`, T_ij, that time given the next state."""
+        return Sojourn(self._spec, self._spec.position(state), None if to is None else self._spec.position(to))
+
+    def reward(self, name: str | None = None) -> Rewards:
+        """The measures of a reward; without a name, of the first."""
+        return Rewards(self._spec, name)
+
+    def markov_approximation(self, method: str = "keep-limit") -> Model:
+        """A Markov model in place of this one. States whose exits are rates already keep them.
+
+        "keep-limit" takes λ_ij = p_ij/E(T_i), which keeps the limiting distribution exactly.
+        "inverse-means" takes λ_ij = 1/E(T_ij), the papers' first approximation.
+        """
+        return Model._of(markov_stand_in(self._spec, method))
+
+    def markov_comparison(self, times: Iterable[float] | None = None) -> list[Comparison]:
+        """The main measures in this model and in both approximations, at the model's values."""
+        chain = chain_of(self._spec)
+        return compare([self, *map(self.markov_approximation, METHODS)], not chain.without_laws(chain.reached()), times)

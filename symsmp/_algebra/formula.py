@@ -30,7 +30,7 @@ def size_and_depth(expr: Expr, known: Mapping[Expr, tuple[int, int]] = {}) -> tu
     parts = [size_and_depth(argument, known) for argument in expr.args[: 1 if expr.is_Pow and expr.exp == -1 else None]]
     if isinstance(expr, AppliedUndef):
         return known.get(expr.func, (1, 1))
-    return sum(size for size, _ in parts), 1 + max(depth for _, depth in parts)
+    return sum(size for size, _ in parts) + 3 * isinstance(expr, sympy.Function), 1 + max(depth for _, depth in parts)
 
 
 class Names:

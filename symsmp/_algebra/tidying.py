@@ -34,7 +34,7 @@ def _awkwardness(expr: Expr, depth: int = 0) -> float:
     if expr.is_Pow and expr.exp.is_Integer:
         return _awkwardness(expr.base, depth + (expr.exp.p < 0)) + (2.5 if expr.exp.p < 0 and depth else 0.1)
     over_sum = expr.is_Mul and any(factor.is_Pow and factor.exp.is_negative for factor in expr.args)
-    return sum(_awkwardness(part, depth + (over_sum and part.is_Add)) for part in expr.args)
+    return 3 * expr.is_Function + sum(_awkwardness(part, depth + (over_sum and part.is_Add)) for part in expr.args)
 
 
 def shorter(formula: Formula, ratio: Ratio) -> Formula:

@@ -12,6 +12,8 @@ _MEASURES = """measures:
   point-availability  reliability                       functions of t
   limiting  embedded-limiting  transient  transform     one for each state, or for --state
   first-passage[.probability|.mean|.variance|.cdf|.transform]   needs --to; may take --avoiding
+  sojourn[.mean|.variance|.cdf|.survival|.density|.hazard|.transform]   needs --state; may take --to
+  reward[.long-run|.instant|.accumulated|.until]        may take --reward; until needs --to
 """
 
 
@@ -43,21 +45,33 @@ def _model(parser: argparse.ArgumentParser) -> None:
     _repeated(group, "--set", "NAME=VALUE", "give a parameter a value")
     _several(group, "--up", "STATE", "the working states")
     _several(group, "--start", "STATE[=WEIGHT]", "the initial state, or several with their weights")
+    group.add_argument("--markov", choices=("keep-limit", "inverse-means"), help="use this Markov stand-in")
 
 
-def _measure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("measure", metavar="MEASURE", help="one of those listed below")
+def _measure(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    parser.add_argument("measure", nargs="?" if optional else None, metavar="MEASURE", help="one of those listed below")
     group = parser.add_argument_group("choosing the measure")
     _several(group, "--state", "STATE", "the states to show")
     group.add_argument("--sum", action="store_true", help="add those states together")
     _several(group, "--to", "STATE", "the targets")
     _several(group, "--avoiding", "STATE", "states that the passage must not enter")
+    group.add_argument("--reward", metavar="NAME", help="which reward; default: the first")
     group.add_argument("--diff", metavar="NAME", help="take the derivative by this parameter")
 
 
 def _points(parser: argparse.ArgumentParser) -> None:
     _several(parser, "--at", "T", "times (or values of s); A:B:N gives N of them, and A:B:N:log spaces them in log")
     _repeated(parser, "--sweep", "NAME=A:B:N[:log]", "vary a parameter")
+
+
+def _sampling(parser: argparse.ArgumentParser, paths: int) -> None:
+    parser.add_argument("--until", metavar="T", help="the length of each path; default: about 100 jumps")
+    parser.add_argument("--paths", type=int, default=paths, metavar="N", help=f"default: {paths}")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def _level(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--level", type=float, default=0.95, help="of the confidence intervals; default: 0.95")
 
 
 def _output(parser: argparse.ArgumentParser, help: str) -> None:
@@ -104,5 +118,15 @@ def build_parser() -> argparse.ArgumentParser:
     _format(evaluate, "table", "csv", "json")
     evaluate.add_argument("--digits", type=int, metavar="N", help="compute and show this many digits")
     evaluate.add_argument("--error", action="store_true", help="add each number's estimated error")
+    evaluate.add_argument("--sensitivity", action="store_true", help="rank the parameters by elasticity")
     _output(evaluate, "write the numbers here")
+
+    simulate = _command(commands, "simulate", "simulate:run", "check measures against sample paths", _MEASURES)
+    _model(simulate)
+    _measure(simulate, optional=True)
+    _several(simulate, "--at", "T", "times (or values of s)")
+    _sampling(simulate, paths=1000)
+    _level(simulate)
+    simulate.add_argument("--format", choices=("table", "csv", "json"), help="of the estimates; default: table")
+    _output(simulate, "write the state log here, as CSV")
     return parser

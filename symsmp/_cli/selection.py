@@ -30,8 +30,18 @@ _SINGLE = (
     "mean-down-time",
 )
 _DISTRIBUTIONS = ("limiting", "embedded-limiting", "transient", "transform")
-_PARTS = {"first-passage": ("probability", "mean", "variance", "cdf", "transform")}
-_FLAGS = {"state": _DISTRIBUTIONS, "sum": _DISTRIBUTIONS, "to": ("first-passage",), "avoiding": ("first-passage",)}
+_PARTS = {
+    "first-passage": ("probability", "mean", "variance", "cdf", "transform"),
+    "sojourn": ("mean", "variance", "cdf", "survival", "density", "hazard", "transform"),
+    "reward": ("long-run", "instant", "accumulated", "until"),
+}
+_FLAGS = {
+    "state": (*_DISTRIBUTIONS, "sojourn"),
+    "sum": _DISTRIBUTIONS,
+    "to": tuple(_PARTS),
+    "avoiding": ("first-passage",),
+    "reward": ("reward",),
+}
 
 
 def assignments(flag: str, items: Sequence[str]) -> dict[str, str]:
@@ -70,7 +80,8 @@ def scenarios_of(arguments: Namespace) -> dict[str, Model]:
     def under(name: str) -> Model:
         # "default" names the file's own values, unless a scenario has that name.
         chosen = model if name in ("", "default") and name not in model.scenarios else model.scenario(name)
-        return chosen.with_values(values) if values else chosen
+        chosen = chosen.with_values(values) if values else chosen
+        return chosen.markov_approximation(arguments.markov) if arguments.markov else chosen
 
     return {name: under(name) for name in arguments.scenario or [""]}
 
@@ -91,19 +102,32 @@ def _of_states(model: Model, name: str, arguments: Namespace) -> dict[str, Measu
     return {state: distribution[state] for state in states}
 
 
-def _group(model: Model, name: str, arguments: Namespace) -> Any:
-    targets = states_named(model, arguments.to)
-    if not targets:
+def _parts(model: Model, name: str, arguments: Namespace) -> dict[str, Measure]:
+    states, targets = states_named(model, arguments.state), states_named(model, arguments.to)
+    group: Any
+    if name == "reward":
+        group = model.reward(arguments.reward)
+        until = {"until": group.until(targets)} if targets else {}
+        return {"long-run": group.long_run, "instant": group.instant, "accumulated": group.accumulated} | until
+    if name == "sojourn":
+        if len(states) != 1 or len(targets) > 1:
+            raise SymsmpError("sojourn takes one --state, and at most one --to.")
+        group = model.sojourn(*states, *targets)
+    elif targets:
+        group = model.first_passage(targets, states_named(model, arguments.avoiding))
+    else:
         raise SymsmpError("first-passage needs its targets: add --to STATE.")
-    return model.first_passage(targets, states_named(model, arguments.avoiding))
+    return {part: getattr(group, part) for part in _PARTS[name]}
 
 
 def _of_group(model: Model, name: str, part: str, arguments: Namespace, in_time: bool) -> dict[str, Measure]:
     if part and part not in _PARTS[name]:
         raise SymsmpError(f"{name} has no part {quoted(part)}. {suggestion(part, _PARTS[name])}")
-    group = _group(model, name, arguments)
-    found = {each: getattr(group, each.replace("-", "_")) for each in ([part] if part else _PARTS[name])}
-    return {key: m for key, m in found.items() if part or m._quantity.variable == ("t" if in_time else None)}
+    found = _parts(model, name, arguments)
+    if part and part not in found:
+        raise SymsmpError(f"{name}.{part} needs its targets: add --to STATE.")
+    variable = "t" if in_time else None
+    return {part: found[part]} if part else {key: m for key, m in found.items() if m._quantity.variable == variable}
 
 
 def measures_of(model: Model, arguments: Namespace, in_time: bool = False) -> dict[str, Measure]:

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import math
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import mpmath
 
+from symsmp._files import csv_text
 from symsmp._printing.numerals import telling_digits
 from symsmp._report.terminal import columns
 
 _TABLE_DIGITS = 10
-
-
-def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 
 def _exact(value: Any, digits: int | None) -> Any:
@@ -40,12 +35,14 @@ def as_table(header: Sequence[str] | None, rows: Iterable[Sequence[Any]], digits
     return "\n".join(columns([header, *body]) if header else columns(body, ruled=False)) + "\n"
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int | None = None) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for row in [header, *rows]:
-        writer.writerow([spreadsheet_text(value) if isinstance(value, str) else _exact(value, digits) for value in row])
-    return text.getvalue()
+def in_format(kind: str, header: Sequence[str], rows: Sequence[Sequence[Any]], digits: int | None = None) -> str:
+    if kind == "json":
+        return as_json({"rows": [dict(zip(header, row)) for row in rows]}, digits)
+    if kind == "csv":
+        # A Decimal keeps all its digits, and is not taken for text.
+        precise = [[Decimal(_exact(x, digits)) if isinstance(x, mpmath.mpf) else x for x in row] for row in rows]
+        return csv_text(header, precise)
+    return as_table(header, rows, digits)
 
 
 def as_json(data: Any, digits: int | None = None) -> str:

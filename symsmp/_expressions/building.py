@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 import sympy
 
 from symsmp._errors import SymsmpError
+from symsmp._expressions.special import Power
 
 MAX_EXPONENT = 1000
 MAX_DIGITS = 2000
@@ -30,7 +31,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     constant = exponent.as_coeff_Add()[0]
     if abs(constant) > MAX_EXPONENT or (abs(constant) > 1 and _digits(base) * abs(constant) > MAX_DIGITS):
         raise SymsmpError(f"a power is too large: exponents go up to {MAX_EXPONENT}, numbers to {MAX_DIGITS} digits")
-    result = base**exponent
+    result = Power(base, exponent) if exponent.is_Rational and exponent.q > 12 else base**exponent
     if any(p.exp.is_Rational and abs(p.exp) > MAX_EXPONENT for p in result.atoms(sympy.Pow)):
         raise SymsmpError(f"a power is too large: exponents go up to {MAX_EXPONENT}")
     return result
@@ -95,7 +96,7 @@ def substitute(expr: sympy.Expr, values: Mapping[str, sympy.Expr]) -> sympy.Expr
     arguments = [substitute(argument, values) for argument in expr.args]
     if all(new is old for new, old in zip(arguments, expr.args)):
         return expr
-    if expr.is_Pow:
+    if expr.is_Pow or isinstance(expr, Power):
         return power(*arguments)
     if expr.func in FUNCTION_NAMES:
         return call(FUNCTION_NAMES[expr.func], arguments)

@@ -15,6 +15,7 @@ import sympy
 
 from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._expressions import building
+from symsmp._expressions.special import Power
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 40
@@ -165,7 +166,9 @@ def to_expression(value: object) -> sympy.Expr:
 
 def _from_sympy(expr: sympy.Expr) -> sympy.Expr:
     for node in sympy.preorder_traversal(expr):
-        arithmetic = node.is_Symbol or node.is_Number or node.is_Add or node.is_Mul or node.is_Pow
+        arithmetic = (
+            node.is_Symbol or node.is_Number or node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, Power)
+        )
         if not (arithmetic or node.func in building.FUNCTION_NAMES or node in (sympy.pi, sympy.E)):
             raise SymsmpError(f"{quoted(node)} cannot be used; the functions are {', '.join(building.FUNCTIONS)}")
     exact = {x: _decimal(repr(float(x)) if x._prec <= 53 else str(x)) for x in expr.atoms(sympy.Float)}

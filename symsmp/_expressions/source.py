@@ -8,6 +8,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from symsmp._expressions.building import FUNCTION_NAMES
+from symsmp._expressions.special import Power
 
 
 def exact_decimal(number: sympy.Rational, most_digits: int) -> Decimal | None:
@@ -42,6 +43,11 @@ def source_value(expr: sympy.Expr) -> int | float | str:
     if expr.is_Rational and (decimal := exact_decimal(expr, 17)) is not None:
         return float(decimal) if Decimal(repr(float(decimal))) == decimal else str(decimal)
     return str(_SourcePrinter().doprint(expr))
+
+
+def is_writable(expr: sympy.Expr) -> bool:
+    """Whether a model file can hold the expression."""
+    return all(part.func in FUNCTION_NAMES or isinstance(part, Power) for part in expr.atoms(sympy.Function))
 
 
 def source_text(expr: sympy.Expr) -> str:

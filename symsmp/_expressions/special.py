@@ -1,4 +1,4 @@
-"""Two SymPy objects that formulas need and SymPy lacks in a usable form."""
+"""SymPy objects that formulas need and SymPy lacks in a usable form."""
 
 from __future__ import annotations
 
@@ -35,6 +35,45 @@ class Phi(sympy.Function):
         from scipy.special import ndtr
 
         return mpmath.ncdf(z) if isinstance(z, (mpmath.mpf, mpmath.mpc)) else ndtr(z)
+
+
+class Power(sympy.Function):
+    """A fractional power that stays as written.
+
+    SymPy turns (t/1000)^2.5 into √10 t^(5/2)/10^8, and takes minutes over (t/81.443)^3.46597395.
+    """
+
+    nargs = 2
+
+    @classmethod
+    def eval(cls, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr | None:
+        fractional = exponent.is_Rational and not exponent.is_Integer
+        if not fractional or base.is_Float or base.as_coeff_Mul()[0] in (0, 1, sympy.oo):
+            return base**exponent
+        return None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        base, exponent = self.args
+        return exponent * Power(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
+
+    def _eval_rewrite_as_Pow(self, base: sympy.Expr, exponent: sympy.Expr, **hints: Any) -> sympy.Expr:
+        return base**exponent
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        return (self.args[0]._evalf(prec + 20) ** self.args[1])._evalf(prec) if self.args[0].is_number else None
+
+    def _as_written(self, printer: Any, exp: str | None = None) -> str:
+        text = printer._print(sympy.Pow(*self.args, evaluate=False))
+        return rf"\left({text}\right)^{{{exp}}}" if exp else str(text)
+
+    _latex = _as_written
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"(({printer._print(self.args[0])})**({printer._print(self.args[1])}))"
+
+    @staticmethod
+    def _imp_(base: Any, exponent: Any) -> Any:
+        return base**exponent
 
 
 class RootSum(sympy.RootSum):

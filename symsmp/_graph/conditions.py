@@ -127,7 +127,7 @@ def _of_state(spec: Spec, exits: list[Transition]) -> Iterator[Condition]:
 
 def conditions(spec: Spec) -> list[Condition]:
     """Each rule once, with the first place at which it applies."""
-    found: list[Condition] = []
+    found: list[Condition] = list(spec.inherited)
     seen: set[tuple[int, bool]] = set()
     for exits in spec.exits:
         for group in by_action(exits).values():

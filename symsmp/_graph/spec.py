@@ -58,6 +58,8 @@ class Spec:
     title: str = ""
     time_unit: str = ""
     source: str = ""
+    # Rules that the parameters took along from the model that this one was made from.
+    inherited: tuple[Any, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -115,6 +117,14 @@ class Spec:
         inner = [symbol.name for table in tables for value in table.values() for symbol in value.free_symbols]
         return tuple(dict.fromkeys([*self.symbols, *self.values, *sorted(inner)]))
 
+    def used(self) -> set[str]:
+        """The parameters that formulas depend on, directly or through the values of others."""
+        return set().union(*(through_values(symbol, self.values) for symbol in self.symbols.values()))
+
+    def unvalued(self) -> list[str]:
+        used = self.used()
+        return [name for name in self.parameters if name in used and name not in self.values]
+
     def position(self, name: object) -> int:
         found = self.positions.get(name if isinstance(name, str) and name in self.positions else state_name(name))
         if found is None:
@@ -152,6 +162,9 @@ class Spec:
         return replace(
             self,
             transitions=transitions,
+            inherited=tuple(
+                rule._replace(expr=change(rule.expr), hazard=None) for rule in self.inherited if not rule.hazard
+            ),
             initial={state: change(weight) for state, weight in self.initial.items()},
             rewards=tuple(reward._replace(amount=change(reward.amount)) for reward in self.rewards),
             values={name: change(value) for name, value in self.values.items()},

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from symsmp._expressions.source import source_value
+from symsmp._expressions.source import is_writable, source_value
 from symsmp._graph.reading import FORMAT
 from symsmp._graph.spec import DEFAULT_REWARD, Reward, Spec, Transition
 from symsmp._laws.families import Exponential
@@ -83,4 +83,8 @@ def _sections(spec: Spec) -> Iterator[list[str]]:
 
 
 def to_toml(spec: Spec) -> str:
+    if not all(map(is_writable, spec.expressions())):
+        raise spec.refuse(
+            "its rates hold special functions that a model file cannot. Save the model that it was made from."
+        )
     return "\n\n".join("\n".join(section) for section in _sections(spec)) + "\n"

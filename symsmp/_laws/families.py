@@ -11,7 +11,7 @@ import sympy
 from sympy import Expr, Piecewise, S, exp, oo, pi, sqrt
 
 from symsmp._expressions.building import call
-from symsmp._expressions.special import Phi
+from symsmp._expressions.special import Phi, Power
 from symsmp._expressions.symbols import fresh_symbol, function, variance_symbol
 from symsmp._laws.law import Law, Requirement, Rule, exponential_head, fade, power_integral
 from symsmp._numerics.points import Point
@@ -58,13 +58,11 @@ class Gamma(Law):
         return _incomplete(sympy.lowergamma, self.shape, self.rate * x) / self._gamma()
 
     def density(self, x: Expr) -> Expr:
-        return self.rate**self.shape * x ** (self.shape - 1) * fade(self.rate, x) / self._gamma()
+        return Power(self.rate, self.shape) * Power(x, self.shape - 1) * fade(self.rate, x) / self._gamma()
 
     def tilted(self, order: int, rate: Expr, upto: Expr) -> Expr:
         total = self.rate + rate
-        whole = sympy.rf(self.shape, order) * self.rate**self.shape / total ** (self.shape + order)
-        if rate == 0:
-            whole = sympy.rf(self.shape, order) / total**order
+        whole = sympy.rf(self.shape, order) * Power(self.rate / total, self.shape) / total**order
         return whole if upto == oo else whole * Gamma.of(shape=self.shape + order, rate=total).cdf(upto)
 
     def variance(self) -> Expr:
@@ -112,7 +110,7 @@ class Weibull(Law):
     forms = (("shape", "scale"),)
 
     def _exposure(self, x: Expr) -> Expr:
-        return (x / self["scale"]) ** self["shape"]
+        return Power(x / self["scale"], self["shape"])
 
     def phases(self) -> tuple[int, Expr] | None:
         return (1, 1 / self["scale"]) if self["shape"] == 1 else None
@@ -121,7 +119,7 @@ class Weibull(Law):
         return exp(-self._exposure(x))
 
     def hazard(self, x: Expr) -> Expr:
-        return self["shape"] / self["scale"] * (x / self["scale"]) ** (self["shape"] - 1)
+        return self["shape"] / self["scale"] * Power(x / self["scale"], self["shape"] - 1)
 
     def density(self, x: Expr) -> Expr:
         return self.hazard(x) * self.survival(x)

@@ -11,6 +11,7 @@ from sympy import Expr, S
 
 from symsmp._errors import SymsmpError
 from symsmp._expressions.source import source_text
+from symsmp._expressions.special import Power
 from symsmp._expressions.symbols import fresh_symbol, t
 from symsmp._laws.families import Weibull
 from symsmp._laws.law import Law, Requirement
@@ -25,6 +26,9 @@ def _antiderivative(term: Expr) -> Expr | None:
     """The integral from 0 to t of c g' g^n or c g' exp(g). SymPy's own search has no bound on its time."""
     if not term.has(t):
         return term * t
+    term = term.replace(
+        Power, lambda base, power: Power(base / t, power) * t**power if not (base / t).has(t) else Power(base, power)
+    )
     for factor in sympy.Mul.make_args(term):
         inner, power = (factor.args[0], None) if isinstance(factor, sympy.exp) else factor.as_base_exp()
         if power is not None and power.has(t) and not inner.has(t):
@@ -60,7 +64,7 @@ class Hazard(Law):
         base, shape = power.as_base_exp()
         if base != t or shape.has(t):
             return None
-        return Weibull.of(shape=shape, scale=sympy.powdenest(factor ** (-1 / shape), force=True))
+        return Weibull.of(shape=shape, scale=sympy.powdenest(Power(1 / factor, 1 / shape), force=True))
 
     def source(self) -> str:
         return f"hazard({source_text(self['rate'])})"

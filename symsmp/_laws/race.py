@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import sympy
 from sympy import Expr, S, oo
 
+from symsmp._expressions.special import Power
 from symsmp._expressions.symbols import fresh_symbol
 from symsmp._laws.families import MOST_STAGES_WRITTEN_OUT, Deterministic, Weibull
 from symsmp._laws.law import Law, exponential_head, fade, power_integral
@@ -84,7 +85,7 @@ def _closed(winner: Law | None, rivals: Sequence[Law], order: int, rate: Expr, u
 
 
 def _intensity(weibull: Law) -> Expr:
-    return weibull["scale"] ** -weibull["shape"]
+    return 1 / Power(weibull["scale"], weibull["shape"])
 
 
 def _as_one_law(laws: list[Law]) -> Law | None:
@@ -93,7 +94,7 @@ def _as_one_law(laws: list[Law]) -> Law | None:
         return laws[0]
     if laws and all(isinstance(law, Weibull) and law["shape"] == laws[0]["shape"] for law in laws):
         shape = laws[0]["shape"]
-        return Weibull.of(shape=shape, scale=sympy.Add(*map(_intensity, laws)) ** (-1 / shape))
+        return Weibull.of(shape=shape, scale=1 / Power(sympy.Add(*map(_intensity, laws)), 1 / shape))
     return None
 
 

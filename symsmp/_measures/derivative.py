@@ -90,9 +90,15 @@ class Derivative(Quantity):
     def _sides(self, point: Point, here: Number, step: Number) -> tuple[bool, bool]:
         """Whether the parameter can move down, and up, without a rate or probability turning negative."""
 
+        rules = [
+            rule
+            for rule in conditions_of(self.spec)
+            if rule.rule != "one" and self.parameter in through_values(rule.expr, point.defaults)
+        ]
+
         def allowed(value: Number) -> bool:
             moved = point.moved({self.parameter: value})
-            return not any(rule.rule != "one" and rule.fault(moved) for rule in conditions_of(self.spec))
+            return not any(rule.fault(moved) for rule in rules)
 
         return (self.parameter != "t" or here >= step) and allowed(here - step), allowed(here + step)
 

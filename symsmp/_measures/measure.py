@@ -21,6 +21,7 @@ from symsmp._measures.curve import Curve
 from symsmp._measures.derivative import Derivative
 from symsmp._measures.evaluation import Evaluation, Inputs, check_point, evaluate, missing_value
 from symsmp._measures.quantity import Quantity
+from symsmp._measures.sensitivity import Sensitivity, ranking
 from symsmp._numerics.points import MissingValue
 from symsmp._printing.equations import Equations, equations
 
@@ -118,7 +119,7 @@ class Measure:
         formula, name = self._formula, self._quantity.name
         if formula.result.has(RootSum) and not self._quantity.spec.symbols and isinstance(self._quantity, Curve):
             return equations([(name, self.decimal())])
-        short = formula.extent[0] <= _SHORT and not formula.result.has(RootSum)
+        short = formula.extent[0] <= min(_SHORT, formula.written_size) and not formula.result.has(RootSum)
         return equations([(name, formula.inlined)]) if short else self.definitions
 
     def latex(self) -> str:
@@ -151,6 +152,10 @@ class Measure:
         """The partial derivative by a parameter, or by t or s."""
         require_parameters(self._quantity.spec, [parameter_name(name)], also=["t", "s"])
         return Measure(Derivative(self._quantity, parameter_name(name)))
+
+    def sensitivities(self, values: Values = None) -> list[Sensitivity]:
+        """The parameters ranked by elasticity. Where probabilities sum to 1, the others give way in proportion."""
+        return ranking(self._quantity, values)
 
     def __str__(self) -> str:
         try:

@@ -26,7 +26,7 @@ _LETTERS = {"limiting": "P", "embedded": "pi", "transient": "P", "transform": "P
 _TITLES = {
     "limiting": "limiting probability",
     "embedded": "embedded limiting probability",
-    "transient": "probability at t",
+    "transient": "time-dependent probability",
     "transform": "transform of the probability",
 }
 _MOST_STATES_SHOWN = 40

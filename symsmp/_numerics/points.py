@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, Protocol
 
 import numpy as np
 import sympy
 from flint import acb, arb, ctx, fmpq
 
-from symsmp._expressions.special import Phi
+from symsmp._expressions.special import Phi, Power
 from symsmp._numerics import quadrature
 from symsmp._numerics.balls import Number, ball, exact, to_float
 from symsmp._numerics.floats import EPSILON, Floats, apply
@@ -76,8 +76,14 @@ _IN_FLOATS: dict[Any, Callable[..., Any]] = {
     sympy.Min: lambda *xs: reduce(np.minimum, xs),
     sympy.Max: lambda *xs: reduce(np.maximum, xs),
     sympy.Pow: np.power,
+    Power: np.power,
 }
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@lru_cache(maxsize=16384)
+def _names(expr: sympy.Expr) -> frozenset[str]:
+    return frozenset(symbol.name for symbol in expr.free_symbols)
 
 
 class Point:
@@ -95,6 +101,7 @@ class Point:
     ) -> None:
         self.given, self.defaults, self.bits, self.wanted_bits = given, defaults, bits, wanted_bits
         self._known: dict[sympy.Expr, Number] = {}
+        self._floats: dict[sympy.Expr, Floats] = {}
         self._laws: Sequence[Landmarked] = ()
 
     def moved(self, values: Mapping[str, Number], bits: int | None = None) -> Point:
@@ -123,6 +130,13 @@ class Point:
         """The value as a float that cancellation has not touched."""
         return to_float(self._sharp(expr, laws, 42))
 
+    def as_floats(self, expr: sympy.Expr, laws: Sequence[Landmarked]) -> Floats:
+        if expr not in self._floats:
+            value = np.asarray(self.number(expr, laws))[()]
+            underflows = abs(value) < 1e-290 and not self.vanishes(expr, laws)
+            self._floats[expr] = Floats(value, np.float64(1e-280)) if underflows else Floats.exact(value)
+        return self._floats[expr]
+
     def vanishes(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> bool:
         """Whether the value is 0, as opposed to too small for a float."""
         value = self._sharp(expr, laws, 2)
@@ -139,8 +153,8 @@ class Point:
             return fmpq(expr.p, expr.q)
         if expr.is_Add or expr.is_Mul:
             return reduce(operator.add if expr.is_Add else operator.mul, map(self.value, expr.args))
-        if expr.is_Pow:
-            return self._power(self.value(expr.base), self.value(expr.exp))
+        if expr.is_Pow or isinstance(expr, Power):
+            return self._power(*map(self.value, expr.args))
         if expr.func in _IN_BALLS:
             values = [self.value(argument) for argument in expr.args]
             if expr.func in _ON_RATIONALS and all(isinstance(value, fmpq) for value in values):
@@ -154,6 +168,8 @@ class Point:
             return next((self.value(value) for value, condition in expr.args if self._holds(condition)), arb("nan"))
         if isinstance(expr, sympy.Integral):
             return self._integral(expr)
+        if isinstance(expr, sympy.DiracDelta):
+            return arb.pos_inf() if self.value(expr.args[0]) == 0 else fmpq(0)
         if isinstance(expr, sympy.Sum):
             ((index, first, last),) = expr.limits
             indices = range(round(self.number(first)), round(self.number(last)) + 1)
@@ -262,14 +278,10 @@ class Points:
         return Points({name: array[indices] for name, array in self.arrays.items()}, self.fixed, self.watch_all)
 
     def varies(self, expr: sympy.Expr) -> bool:
-        defaults, given = self.fixed.defaults, self.fixed.given
-        if expr.is_Symbol and expr.name in self.arrays:
+        names, defaults = _names(expr), self.fixed.defaults
+        if not names.isdisjoint(self.arrays):
             return True
-        return any(
-            (name := symbol.name) in self.arrays
-            or (name not in given and name in defaults and self.varies(defaults[name]))
-            for symbol in expr.free_symbols
-        )
+        return any(self.varies(defaults[name]) for name in names if name in defaults and name not in self.fixed.given)
 
     def value(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Floats:
         self._laws = laws or self._laws
@@ -313,10 +325,7 @@ class Points:
         if expr.is_Symbol and expr.name in self.arrays:
             return Floats.exact(self.arrays[expr.name])
         if not self.varies(expr):
-            value = np.asarray(self.fixed.number(expr, self._laws))[()]
-            if abs(value) < 1e-290 and self.fixed.value(expr) != 0:
-                return Floats(value, np.float64(1e-280))
-            return Floats.exact(value)
+            return self.fixed.as_floats(expr, self._laws)
         if expr.is_Symbol:
             return self.value(self.fixed.defaults[expr.name])
         if expr.is_Add or expr.is_Mul:

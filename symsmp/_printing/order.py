@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
+from symsmp._expressions.special import Power
 from symsmp._expressions.symbols import natural_key
 from symsmp._printing.letters import GREEK_COMMANDS, split_name
 
@@ -18,8 +19,10 @@ _SUM_RANK, _TIME_RANK, _UNKNOWN_RANK = 7, 8, 12
 
 @lru_cache(maxsize=16384)
 def _name_key(name: str) -> tuple[Any, ...]:
-    letter, _, subscripts = split_name(name)
+    letter, mark, subscripts = split_name(name)
     ranks = {"s": 1, "p": 3, "ET": 6, "VT": 6, "t": _TIME_RANK}
+    if mark == "tilde":
+        return _UNKNOWN_RANK - (letter != "P"), letter, natural_key("_".join(subscripts))
     if letter in ("P", "π") and subscripts:
         return _TIME_RANK, letter, natural_key("_".join(subscripts))
     rank = ranks.get(letter) or (2 if letter in GREEK_COMMANDS else 5 if letter[:1].isupper() else 4)
@@ -28,11 +31,11 @@ def _name_key(name: str) -> tuple[Any, ...]:
 
 def factor_key(factor: Expr) -> tuple[Any, ...]:
     """Rates, probabilities, means, brackets, time, functions."""
-    base = factor.base if factor.is_Pow else factor
+    base = factor.args[0] if factor.is_Pow or isinstance(factor, Power) else factor
     if base.is_Symbol:
         return _name_key(base.name)
     if isinstance(base, AppliedUndef):
-        return _UNKNOWN_RANK, *_name_key(base.name)[1:]
+        return _UNKNOWN_RANK - (base.name[0] != "P"), *_name_key(base.name)[1:]
     if isinstance(base, sympy.Derivative):
         return factor_key(base.expr)
     if base.is_Atom:
@@ -51,7 +54,7 @@ def _decay(factors: tuple[Expr, ...]) -> tuple[Any, ...]:
         if isinstance(factor, sympy.exp):
             speed, rest = factor.args[0].as_coeff_Mul()
             return 1, abs(float(speed)), sorted(map(factor_key, sympy.Mul.make_args(rest)))
-    return (2,) if any(isinstance(factor, sympy.RootSum) for factor in factors) else (0,)
+    return (2,) if any(isinstance(factor, (sympy.RootSum, sympy.Integral)) for factor in factors) else (0,)
 
 
 def _term_key(term: Expr, descending: Collection[str]) -> tuple[Any, ...]:

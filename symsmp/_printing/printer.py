@@ -14,13 +14,15 @@ from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
 from symsmp._expressions.source import exact_decimal
-from symsmp._expressions.special import Phi
+from symsmp._expressions.special import Phi, Power
 from symsmp._printing.letters import Name, split_name
 from symsmp._printing.numerals import Numeral, numeral, reads_as_fraction
 from symsmp._printing.order import factor_key, is_negative, ordered_terms
 
 SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)
 _LETTERED = {sympy.gamma: "Γ", sympy.uppergamma: "Γ", sympy.lowergamma: "γ", Phi: "Φ", sympy.DiracDelta: "δ"}
+# SymPy writes 1/√(2π) as √2/(2√π).
+_GAUSSIAN = (sympy.sqrt(2), 1 / sympy.sqrt(sympy.pi))
 _OPERATORS = {sympy.log: "ln", sympy.Min: "min", sympy.Max: "max", sympy.polygamma: "ψ"}
 
 
@@ -53,8 +55,8 @@ class Printer:
             return self._product(expr)
         if expr.is_Float:
             return self.number(numeral(expr, mpmath.libmp.prec_to_dps(expr._prec)))
-        if expr.is_Pow:
-            return self._power(expr.base, expr.exp)
+        if expr.is_Pow or isinstance(expr, Power):
+            return self._power(*expr.args)
         return self._other(expr)
 
     def terms(self, expr: Expr, lead: Expr | None = None) -> list[tuple[bool, Box]]:
@@ -87,7 +89,11 @@ class Printer:
         """A product or quotient, without its sign."""
         factors = sympy.Mul.make_args(expr)
         coefficient, factors = (abs(factors[0]), factors[1:]) if factors[0].is_Number else (S.One, factors)
-        above, below = self._coefficient(coefficient)
+        gaussian = all(part in factors for part in _GAUSSIAN)
+        above, below = self._coefficient(2 * coefficient if gaussian else coefficient)
+        if gaussian:
+            factors = tuple(factor for factor in factors if factor not in _GAUSSIAN)
+            below.append(self.root(self.box(2 * sympy.pi)))
         trailing = []
         for factor in sorted(factors, key=factor_key):
             if factor.is_Pow and is_negative(factor.exp) and (factor.exp.is_Number or len(factors) > 1):
@@ -117,6 +123,8 @@ class Printer:
             return self.box(base)
         if exponent == S.Half:
             return self.root(self.box(base))
+        if exponent.is_Rational and exponent.q == 2:
+            exponent = sympy.Float(exponent)
         return self.power(self.within(self.box(base), ATOM), self._raised(exponent))
 
     def _symbol(self, name: Name) -> Box:
@@ -126,6 +134,8 @@ class Printer:
             return self.call(head, [self.name(name._replace(letter=name.letter[1:].replace("Theta", "Θ")))])
         if name.letter == "ETheta":
             return self.call(self.name(Name("E", "", ())), [self.name(name._replace(letter="Θ"))])
+        if name.mark == "tilde":
+            return self.call(self.name(name), [self.name(Name("s", "", ()))])
         return self.name(name)
 
     def _other(self, expr: Any) -> Box:
@@ -149,7 +159,7 @@ class Printer:
         if isinstance(expr, sympy.Piecewise):
             return self.cases(
                 [(self.box(value), None if test == True else self.box(test)) for value, test in expr.args]
-            )  # noqa: E712
+            )
         if expr.is_Relational:
             relation = expr if expr.rel_op[0] != ">" else expr.reversed
             return joined([self.box(relation.lhs), self.relation(relation.rel_op), self.box(relation.rhs)], SUM)

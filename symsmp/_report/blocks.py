@@ -30,8 +30,8 @@ def math(expr: Any) -> Math:
     return Math(layout.latex(expr), layout.text(expr))
 
 
-def number(value: float, digits: int = 6) -> Math:
-    written = numeral(float(value), telling_digits(float(value), digits))
+def number(value: float, digits: int | None = None) -> Math:
+    written = numeral(float(value), digits or telling_digits(float(value)))
     return Math(written.latex(), written.text())
 
 

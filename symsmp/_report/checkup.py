@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from sympy import Integral, RootSum
 
 from symsmp._errors import SymsmpError, listed, suggestion
-from symsmp._graph.spec import through_values
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._measures.measure import Measure
 from symsmp._model import Model
@@ -23,7 +22,8 @@ def _remarks(context: Context) -> Iterator[str]:
     yield class_sentence(context)
     if context.unvalued:
         yield f"No value is given for {listed(context.unvalued)}. Formulas work; numbers need --set."
-    used = set().union(*(through_values(symbol, spec.values) for symbol in spec.symbols.values()))
+    yield from context.model.remarks
+    used = spec.used()
     for name in [name for name in spec.values if name not in used][:12]:
         yield f"{name} has a value, but nothing uses it. {suggestion(name, context.unvalued) if context.unvalued else ''}"
     if not context.has_up:

@@ -72,6 +72,16 @@ def measures(context: Context) -> Iterator[Block]:
             yield from context.measure([sentence], context.get(name))
 
 
+def rewards(context: Context) -> Iterator[Block]:
+    if context.model.rewards and not too_large(context, "The formulas of the rewards", MOST_STATES_IN_EQUATIONS):
+        yield Heading("Rewards")
+        for name in context.model.rewards:
+            measure = context.model.reward(name).long_run
+            yield from context.measure(
+                [f"The {measure._quantity.title} weights what each visit earns by the frequency of visits."], measure
+            )
+
+
 def in_time(context: Context) -> Iterator[Block]:
     if too_large(context, "The formulas in time and their transforms", _MOST_STATES_IN_TIME):
         return
@@ -89,6 +99,15 @@ def in_time(context: Context) -> Iterator[Block]:
         )
         return
     inverse = "Each pole of a transform gives one term in time."
+    if not (first := context.get("transient")[context.spec.states[0]])._quantity.has_phases:
+        yield from context.measure([], first)
+        yield say("The curves are computed by numerical inversion of the transforms, with an estimate of the error.")
+        if context.has_up and context.get("reliability")._quantity.has_phases:
+            yield from context.measure(
+                ["Up to the first failure the transform is rational, so the reliability has a closed form."],
+                context.get("reliability"),
+            )
+        return
     if context.size <= 3 or (not context.has_up and context.size <= 4):
         yield from context.formulas(
             "The probabilities in time", [inverse], lambda: context.get("transient").definitions

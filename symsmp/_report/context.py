@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -12,8 +13,8 @@ from sympy import Expr
 
 from symsmp._errors import AccuracyWarning, SymsmpError
 from symsmp._graph.chain import chain_of
-from symsmp._graph.spec import through_values
 from symsmp._measures.measure import Measure
+from symsmp._measures.sensitivity import Sensitivity
 from symsmp._model import Model
 from symsmp._printing import layout
 from symsmp._printing.equations import pairs_of
@@ -44,8 +45,25 @@ class Context:
 
     @cached_property
     def unvalued(self) -> list[str]:
-        used = set().union(*(through_values(symbol, self.spec.values) for symbol in self.spec.symbols.values()))
-        return [name for name in self.spec.parameters if name in used and name not in self.spec.values]
+        return self.spec.unvalued()
+
+    @cached_property
+    def rankings(self) -> list[tuple[Measure, list[Sensitivity]]]:
+        """The main measures that have a ranking, each with it."""
+        if self.unvalued or len(self.spec.symbols) > MOST_ROWS or self.size > MOST_ROWS:
+            return []
+        measures = (
+            [self.get("unavailability"), self.get("mttf")]
+            if self.has_up
+            else [self.get("limiting")[self.spec.states[0]]]
+        )
+        found = []
+        for measure in measures + [self.model.reward(name).long_run for name in self.model.rewards[:1]]:
+            with contextlib.suppress(SymsmpError):
+                ranking = measure.sensitivities()
+                if any(each.elasticity for each in ranking):
+                    found.append((measure, ranking))
+        return found
 
     def unit(self, power: int) -> str:
         unit = self.spec.time_unit

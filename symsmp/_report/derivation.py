@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._model import Model
-from symsmp._report import closed_forms, results, structure
+from symsmp._report import closed_forms, results, semi_markov, structure
 from symsmp._report.blocks import Block, Heading, Items
 from symsmp._report.context import Context
 
@@ -15,11 +15,16 @@ SECTIONS: dict[str, Callable[[Context], Iterator[Block]]] = {
     "states": structure.states,
     "assumptions": structure.assumptions,
     "equations": structure.equation_systems,
+    "sojourns": semi_markov.sojourns,
+    "renewal": semi_markov.renewal,
     "limit": closed_forms.limit,
     "measures": closed_forms.measures,
+    "rewards": closed_forms.rewards,
     "transient": closed_forms.in_time,
     "values": results.values,
     "results": results.results,
+    "sensitivity": results.sensitivity,
+    "markov": semi_markov.stand_in,
 }
 
 

@@ -8,6 +8,7 @@ import sympy
 
 from symsmp._errors import listed
 from symsmp._graph.changes import resolved_values
+from symsmp._graph.conditions import conditions_of
 from symsmp._graph.spec import Spec
 from symsmp._laws.families import Exponential
 from symsmp._measures.measure import Measure
@@ -54,13 +55,14 @@ def _row(context: Context, measure: Measure, power: int) -> list[list[Inline]]:
     return (
         []
         if value is None
-        else [[quantity.title.capitalize(), math(quantity.name), number(value), context.unit(power)]]
+        else [[quantity.title[0].upper() + quantity.title[1:], math(quantity.name), number(value), context.unit(power)]]
     )
 
 
 def results(context: Context) -> Iterator[Block]:
     tables = []
     rows = [row for name, _, power in MEASURES if context.has_up for row in _row(context, context.get(name), power)]
+    rows += [row for name in context.model.rewards for row in _row(context, context.model.reward(name).long_run, 0)]
     if rows:
         width = 4 if context.spec.time_unit else 3
         tables.append(Table(["Measure", "Symbol", "Value", "Unit"][:width], [row[:width] for row in rows]))
@@ -72,3 +74,29 @@ def results(context: Context) -> Iterator[Block]:
     if tables:
         yield Heading("Results")
         yield from tables
+
+
+def sensitivity(context: Context) -> Iterator[Block]:
+    if len(context.spec.symbols) > MOST_ROWS:
+        context.left_out.append(f"The sensitivities, as there are over {MOST_ROWS} parameters.")
+    if not (rankings := context.rankings):
+        return
+    first = rankings[0][1]
+    elasticities = [{each.parameter: each.elasticity for each in ranking} for _, ranking in rankings]
+    yield Heading("Sensitivity")
+    sums = any(rule.rule == "one" for rule in conditions_of(context.spec))
+    yield say(
+        "An elasticity is the per cent by which a measure changes when a parameter grows by one per cent"
+        + (", while the other probabilities of its state give way in proportion. " if sums else ". ")
+        + f"The {rankings[0][0]._quantity.title} depends most on ",
+        math(first[0].parameter),
+        ".",
+    )
+    header = ["Parameter", *(["Elasticity of ", math(measure._quantity.name)] for measure, _ in rankings)]
+    yield Table(
+        header,
+        [
+            [math(each.parameter), *(number(column.get(each.parameter, 0), 3) for column in elasticities)]
+            for each in first
+        ],
+    )

@@ -72,6 +72,7 @@ def assumptions(context: Context) -> Iterator[Block]:
             ]
         )
     lines.append([class_sentence(context)])
+    lines += [[remark] for remark in context.model.remarks]
     sums = [rule.expr for rule in conditions_of(context.spec) if rule.rule == "one"]
     if context.spec.symbols:
         lines.append(

@@ -1,0 +1,60 @@
+"""The two Markov approximations of a semi-Markov model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy
+from sympy import Expr
+
+from symsmp._errors import quoted, suggestion
+from symsmp._expressions.parser import to_expression
+from symsmp._graph.chain import chain_of
+from symsmp._graph.changes import resolved_values, substituted
+from symsmp._graph.conditions import conditions_of, faults_at
+from symsmp._graph.rows import Row
+from symsmp._graph.spec import Spec, Transition
+from symsmp._laws.families import Exponential
+from symsmp._numerics.points import Point
+
+METHODS = ("keep-limit", "inverse-means")
+
+
+def _rate(row: Row, target: int, method: str) -> Expr:
+    if row.has_rates:
+        return row.weights[target]
+    if method == "keep-limit":
+        return row.probability(target) / row.moment(1)
+    own = row.given(target)
+    return 1 / own.moment(1) if own else row.probability(target) / row.kernel(target, 1)
+
+
+def markov_stand_in(spec: Spec, method: str) -> Spec:
+    """Rates that only quadrature can give are worked out at the model's values."""
+    if method not in METHODS:
+        raise spec.refuse(f"there is no approximation {quoted(method)}. {suggestion(method, METHODS)}")
+    rows = chain_of(spec).rows
+    rates = {(i, j): _rate(row, j, method) for i, row in enumerate(rows) for j in row.weights}
+    # A parameter that went into a number is fixed everywhere, so that changing it is refused instead of half done.
+    fixed = {symbol.name for rate in rates.values() if rate.has(sympy.Integral) for symbol in rate.free_symbols}
+    if missing := sorted(fixed - spec.values.keys()):
+        raise spec.refuse(f"the Markov rates are integrals, so they need a value for {', '.join(missing)}.")
+    if fixed:
+        values = resolved_values(spec)
+        return markov_stand_in(substituted(spec, {name: values[name] for name in fixed}), method)
+    point = Point({}, spec.values)
+    if faults := faults_at(conditions_of(spec), point):
+        raise spec.refuse(*faults)
+    transitions = tuple(
+        Transition(
+            i,
+            j,
+            Exponential.of(rate=to_expression(point.number(rate, rows[i].laws)) if rate.has(sympy.Integral) else rate),
+        )
+        for (i, j), rate in rates.items()
+    )
+    jumps = rates.keys()
+    rewards = tuple(
+        reward for reward in spec.rewards if reward.target is None or (reward.state, reward.target) in jumps
+    )
+    return replace(spec, transitions=transitions, rewards=rewards, inherited=tuple(conditions_of(spec)))

@@ -1,0 +1,1 @@
+"""Sample paths, as a check on the measures that shares none of their algebra."""

@@ -1,0 +1,173 @@
+"""For each kind of measure, the number that one path gives for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from symsmp._estimate import Estimate, normal_score, proportion
+from symsmp._graph.phases import Tally
+from symsmp._measures import limiting, passage, rewards, sojourn, transform
+from symsmp._simulation.paths import NEVER_LEFT, Sampler, Stays
+
+# Long-run estimates leave out this first share of the time, in which the start still shows.
+WARM_UP = 0.2
+
+
+class Run(NamedTuple):
+    """`fresh()` gives a sampler at the start of the seeded stream; `at` is the value of t or s."""
+
+    stays: Stays
+    count: int
+    until: float
+    fresh: Callable[[], Sampler]
+    level: float
+    at: float
+
+
+def _mean(run: Run, samples: np.ndarray) -> Estimate:
+    from scipy.special import stdtrit
+
+    if samples.dtype == bool:
+        return proportion(int(samples.sum()), len(samples), run.level)
+    value = float(samples.mean())
+    if not math.isfinite(value):
+        return Estimate(math.inf, (math.inf, math.inf), run.level)
+    normal_score(run.level)
+    spread = samples.std(ddof=1) / math.sqrt(len(samples)) if len(samples) > 1 else math.inf
+    half = float(stdtrit(max(1, len(samples) - 1), (1 + run.level) / 2) * spread)
+    return Estimate(value, (value - half, value + half), run.level)
+
+
+def _bounded_mean(run: Run, samples: np.ndarray, least: float, most: float) -> Estimate:
+    """If all paths agree, something rare may have been missed, and the interval leaves room for it."""
+    if samples.min() < samples.max():
+        return _mean(run, samples)
+    value, unseen = float(samples[0]), proportion(0, len(samples), run.level).interval[1]
+    return Estimate(value, (value - unseen * (value - least), value + unseen * (most - value)), run.level)
+
+
+def _variance(run: Run, samples: np.ndarray) -> Estimate:
+    if not np.isfinite(samples).all():
+        return _mean(run, samples)
+    return _mean(run, (samples - samples.mean()) ** 2 * len(samples) / max(1, len(samples) - 1))
+
+
+def _ratio(run: Run, above: np.ndarray, below: np.ndarray) -> Estimate:
+    if not below.any():
+        raise run.fresh().chain.spec.refuse("the paths hold no event to estimate this from. Simulate for longer.")
+    value = above.sum() / below.sum()
+    return _mean(run, value + (above - value * below) / below.mean())
+
+
+def _table(sampler: Sampler, weights: Any) -> np.ndarray:
+    found = np.zeros(len(sampler.chain.rows) + 1)
+    for state, weight in weights.items():
+        found[state] = sampler.point.number(weight)
+    return found
+
+
+def _earned(run: Run, stays: Stays, tally: Tally, begin: float, end: float) -> np.ndarray:
+    """What each path collects from `begin` to `end`."""
+    sampler = run.fresh()
+    rates = _table(sampler, tally.weights)[stays.state]
+    spans = np.clip(stays.end, begin, end) - np.clip(stays.begin, begin, end)
+    amounts = rates * np.where(rates != 0, spans, 0)
+    entered = (stays.begin >= begin) & (stays.begin <= end) & ~np.isin(stays.state, list(tally.stop))
+    amounts += _table(sampler, tally.entry_lumps)[stays.state] * entered
+    left = (stays.end >= begin) & (stays.end <= end)
+    for (source, target), lump in tally.lumps.items():
+        amounts += sampler.point.number(lump) * (left & (stays.state == source) & (stays.next == target))
+    return np.bincount(stays.path, amounts, run.count)
+
+
+def _inside(states: Collection[int]) -> Tally:
+    return Tally(dict.fromkeys(states, sympy.S.One))
+
+
+def _late(run: Run, tally: Tally) -> np.ndarray:
+    return _earned(run, run.stays, tally, WARM_UP * run.until, run.until) / ((1 - WARM_UP) * run.until)
+
+
+def _failures(run: Run, up: frozenset[int]) -> np.ndarray:
+    rows = run.fresh().chain.rows
+    return _late(run, Tally({}, lumps={(i, j): sympy.S.One for i in up for j in rows[i].weights if j not in up}))
+
+
+def curve(run: Run, tally: Tally, is_probability: bool) -> Estimate:
+    sampler = run.fresh()
+    stays = sampler.paths(run.count, run.at, tally.stop) if tally.stop or run.at > run.until else run.stays
+    if tally.integrate:
+        return _mean(run, _earned(run, stays, tally, 0, run.at))
+    table = _table(sampler, tally.weights)
+    weights = table[stays.state[(stays.begin <= run.at) & (run.at < stays.end)]]
+    return _mean(run, weights > 0) if is_probability else _bounded_mean(run, weights, table.min(), table.max())
+
+
+def _share(run: Run, states: frozenset[int], embedded: bool) -> Estimate:
+    if not embedded:
+        return _bounded_mean(run, _late(run, _inside(states)), 0, 1)
+    chain, stays = run.fresh().chain, run.stays
+    hits, jumps = (
+        _late(run, Tally({}, entry_lumps=_inside(chosen).weights)) for chosen in (states, range(len(chain.rows)))
+    )
+    if len(chain.closed_classes) == 1 and len(chain.closed_classes[0]) > 1:
+        return _ratio(run, hits, jumps)
+    last = np.isin(stays.state[stays.end > run.until], list(states))
+    return _mean(run, np.where(jumps > 0, hits / np.where(jumps > 0, jumps, 1), last))
+
+
+def _passages(run: Run, route: passage.Route) -> tuple[Stays, np.ndarray]:
+    """Paths that run until the passage is decided, and their passage times."""
+    sampler = run.fresh()
+    everything = set(range(len(sampler.chain.rows)))
+    hopeful = sampler.chain.leading_to(route.targets, everything - route.avoiding) - route.targets
+    stays = sampler.paths(run.count, math.inf, everything - hopeful)
+    last = stays.next == NEVER_LEFT
+    return stays, np.where(np.isin(stays.state[last], list(route.targets)), stays.begin[last], np.inf)
+
+
+def _until(run: Run, tally: Tally, route: passage.Route) -> Estimate:
+    stays, times = _passages(run, route)
+    finished = stays._replace(end=np.where(stays.next == NEVER_LEFT, stays.begin, stays.end))
+    earned = _earned(run, finished, tally._replace(stop=route.targets), 0, math.inf)
+    return _mean(run, np.where(np.isfinite(times), earned, np.inf))
+
+
+def _discounted(run: Run, states: frozenset[int]) -> Estimate:
+    stays = run.fresh().paths(run.count, 30 / run.at)
+    spans = (np.exp(-run.at * stays.begin) - np.exp(-run.at * stays.end)) / run.at
+    return _mean(run, np.bincount(stays.path, spans * np.isin(stays.state, list(states)), run.count))
+
+
+def _sojourn(run: Run, state: int, target: int | None, part: str, order: int) -> Estimate | None:
+    durations, targets = run.fresh().sojourns(state, run.count)
+    times = durations if target is None else durations[targets == target]
+    if not len(times):
+        raise run.fresh().chain.spec.refuse("no path took that transition. Use more paths.")
+    samples = {
+        "moment": lambda: times**order,
+        "cdf": lambda: times <= run.at,
+        "survival": lambda: times > run.at,
+        "transform": lambda: np.exp(-run.at * times),
+    }
+    return _variance(run, times) if part == "variance" else _mean(run, samples[part]()) if part in samples else None
+
+
+BY_RECIPE: dict[Any, Callable[..., Estimate | None]] = {
+    limiting.probability: _share,
+    limiting.failure_frequency: lambda run, up: _mean(run, _failures(run, up)),
+    limiting.mean_period: lambda run, states, up: _ratio(run, _late(run, _inside(states)), _failures(run, up)),
+    passage.probability: lambda run, route: _mean(run, np.isfinite(_passages(run, route)[1])),
+    passage.mean: lambda run, route: _mean(run, _passages(run, route)[1]),
+    passage.variance: lambda run, route: _variance(run, _passages(run, route)[1]),
+    passage.transform: lambda run, route: _mean(run, np.exp(-run.at * _passages(run, route)[1])),
+    rewards.long_run: lambda run, tally: _mean(run, _late(run, tally)),
+    rewards.until: _until,
+    transform.transform: _discounted,
+    sojourn.sojourn_term: _sojourn,
+}

@@ -1,0 +1,85 @@
+"""Draws many sample paths at once, one jump of all of them at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from symsmp._graph.chain import Chain
+from symsmp._numerics.points import Point
+
+MOST_STAYS = 20_000_000
+_MOST_ROUNDS = 200_000
+NEVER_LEFT = -1
+
+
+class Stays(NamedTuple):
+    """One entry for each visit to a state, ordered by path and time. The last stay of a path is drawn whole."""
+
+    path: np.ndarray
+    state: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
+    next: np.ndarray
+
+
+def _pick(rng: np.random.Generator, weights: list[float], count: int) -> np.ndarray:
+    if len(weights) == 1:
+        return np.zeros(count, dtype=int)
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges[:-1], rng.random(count) * edges[-1], side="right")
+
+
+class Sampler:
+    def __init__(self, chain: Chain, point: Point, rng: np.random.Generator) -> None:
+        self.chain, self.point, self.rng = chain, point, rng
+        self._reserves: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._drawn: dict[int, int] = {}
+
+    def _fresh(self, state: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        rng, number, branches = self.rng, self.point.number, self.chain.rows[state].branches
+        durations, targets = np.full(count, np.inf), np.full(count, NEVER_LEFT)
+        chosen = _pick(rng, [number(branch.weight) for branch in branches] or [1.0], count)
+        for position, branch in enumerate(branches):
+            members = np.flatnonzero(chosen == position)
+            for law, shares in branch.clocks:
+                rings = law.quantile(self.point, rng.random(len(members)))
+                first = members[wins := rings < durations[members]]
+                durations[first] = rings[wins]
+                targets[first] = np.array(list(shares))[_pick(rng, list(map(number, shares.values())), len(first))]
+        return durations, targets
+
+    def sojourns(self, state: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Durations and next states. They are drawn in growing batches, as each batch has a fixed cost."""
+        durations, targets = self._reserves.get(state, (np.empty(0), np.empty(0, dtype=int)))
+        if len(durations) < count:
+            self._drawn[state] = max(count, min(2 * self._drawn.get(state, 16), 100_000))
+            durations, targets = self._fresh(state, self._drawn[state])
+        self._reserves[state] = durations[count:], targets[count:]
+        return durations[:count], targets[:count]
+
+    def paths(self, count: int, until: float, stop: Collection[int] = ()) -> Stays:
+        start = self.chain.start
+        state = np.array(list(start))[_pick(self.rng, list(map(self.point.number, start.values())), count)]
+        path, now = np.arange(count), np.zeros(count)
+        rounds, stays = [], 0
+        while len(path):
+            if (stays := stays + len(path)) > MOST_STAYS or len(rounds) > _MOST_ROUNDS:
+                raise self.chain.spec.refuse(
+                    f"the simulation passed its limit of {MOST_STAYS:,} jumps, or {_MOST_ROUNDS:,} on one path. Use fewer "
+                    "paths or a shorter time; a very rare event is better computed than simulated."
+                )
+            end, following = np.full(len(path), np.inf), np.full(len(path), NEVER_LEFT)
+            order = np.argsort(state, kind="stable")
+            for members in np.split(order, np.flatnonzero(np.diff(state[order])) + 1):
+                if (here := int(state[members[0]])) not in stop:
+                    durations, following[members] = self.sojourns(here, len(members))
+                    end[members] = now[members] + durations
+            rounds.append((path, state, now, end, following))
+            going = (end <= until) & (following != NEVER_LEFT)
+            path, state, now = path[going], following[going], end[going]
+        columns = [np.concatenate(column) for column in zip(*rounds)]
+        order = np.argsort(columns[0], kind="stable")
+        return Stays(*(column[order] for column in columns))

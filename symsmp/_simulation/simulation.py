@@ -1,0 +1,123 @@
+"""The public face of a simulation."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from flint import ctx
+
+from symsmp._errors import quoted
+from symsmp._estimate import Estimate
+from symsmp._files import PathLike, csv_text, write_whole
+from symsmp._graph.chain import chain_of
+from symsmp._measures.algebraic import Algebraic
+from symsmp._measures.curve import Curve
+from symsmp._measures.evaluation import Inputs, check_point
+from symsmp._measures.measure import Measure
+from symsmp._measures.quantity import chain_at
+from symsmp._model import Model
+from symsmp._simulation import estimators
+from symsmp._simulation.paths import MOST_STAYS, Sampler, Stays
+
+_DEFAULT_STAYS = 100
+
+
+class Simulation:
+    """Seeded sample paths of a model, from time 0 to `until`."""
+
+    def __init__(self, model: Model, until: float | None, paths: int, seed: int) -> None:
+        self._spec = spec = model._spec
+        if not isinstance(paths, numbers.Integral) or not 1 <= paths <= MOST_STAYS:
+            raise spec.refuse(f"the number of paths goes from 1 to {MOST_STAYS:,}, not {quoted(paths)}.")
+        if not isinstance(seed, numbers.Integral) or seed < 0:
+            raise spec.refuse(f"the seed is a whole number, 0 or more; not {quoted(seed)}.")
+        if until is not None and not (isinstance(until, numbers.Real) and 0 < until < math.inf):
+            raise spec.refuse(f"the time to simulate must be a finite number above 0, not {quoted(until)}.")
+        if unvalued := spec.unvalued():
+            raise spec.refuse(f"a simulation needs a value for {', '.join(unvalued)}. Give it under [parameters].")
+        self._point = Inputs(spec, None).point()
+        check_point(spec, self._point)
+        self._chain = chain_at(chain_of(spec), self._point)
+        self._chain.require_laws(self._chain.reached(), "a sample path")
+        self.paths, self.seed = int(paths), int(seed)
+        self.until = float(until or self._default_time())
+
+    def _sampler(self) -> Sampler:
+        return Sampler(self._chain, self._point, np.random.default_rng(self.seed))
+
+    def _default_time(self) -> float:
+        """Long enough for about a hundred jumps on a path."""
+        sampler = self._sampler()
+        state, time = next(iter(self._chain.start)), 0.0
+        for _ in range(_DEFAULT_STAYS):
+            durations, targets = sampler.sojourns(state, 16)
+            if not np.isfinite(durations).all():
+                return float(f"{20 * time or 1:.2g}")
+            state, time = int(targets[0]), time + durations.mean()
+        return float(f"{time or 1:.2g}")
+
+    @cached_property
+    def _stays(self) -> Stays:
+        return self._sampler().paths(self.paths, self.until)
+
+    def estimate(self, measure: Measure, at: float | None = None, *, level: float = 0.95) -> Estimate:
+        """The paths' estimate of one of the model's measures. `at` is the value of t or s, where it needs one.
+
+        Long-run measures average over the last 80% of the time. Passages are followed to their end.
+        """
+        quantity, spec = measure._quantity, self._spec
+        if quantity.spec is not spec and quantity.spec.__getstate__() != spec.__getstate__():
+            raise spec.refuse("the measure belongs to another model than the one that was simulated.")
+        if quantity.variable and not (
+            isinstance(at, numbers.Real) and 0 <= at < math.inf and (at or quantity.variable == "t")
+        ):
+            raise spec.refuse(
+                f"the {quantity.title} needs a finite, positive value of {quantity.variable}, not {quoted(at)}."
+            )
+        run = estimators.Run(self._stays, self.paths, self.until, self._sampler, level, float(at or 0))
+        found = None
+        with ctx.workprec(128), np.errstate(invalid="ignore"):
+            if isinstance(quantity, Curve):
+                found = estimators.curve(run, quantity.tally, quantity.is_probability)
+            elif isinstance(quantity, Algebraic) and quantity.recipe in estimators.BY_RECIPE:
+                found = estimators.BY_RECIPE[quantity.recipe](run, *quantity.arguments)
+        if found is None:
+            raise spec.refuse(
+                f"the {quantity.title} is no average over paths. Check the measure that it is derived from."
+            )
+        return found
+
+    def _rows(self) -> Iterator[tuple[int, float, str]]:
+        stays, names = self._stays, self._spec.states
+        for path, state, begin, end in zip(*(column.tolist() for column in stays[:4])):
+            yield path + 1, begin, names[state]
+            if end > self.until:
+                yield path + 1, self.until, names[state]
+
+    @property
+    def log(self) -> list[tuple[int, float, str]]:
+        """Rows of (unit, time, state entered). Each unit's last state is repeated at `until`, to mark the end."""
+        return list(self._rows())
+
+    def save(self, path: PathLike) -> None:
+        """Write the log as CSV."""
+        write_whole(path, csv_text(["unit", "time", "state"], self._rows()))
+
+    def __repr__(self) -> str:
+        return f"<Simulation: {self.paths} paths to t = {self.until:g}, seed {self.seed}>"
+
+
+def simulate(model: Model, until: float | None = None, *, paths: int = 1000, seed: int = 0) -> Simulation:
+    """Draw sample paths. Without `until`, each has about a hundred jumps.
+
+    >>> import symsmp
+    >>> model = symsmp.load("engine-two")
+    >>> low, high = simulate(model, seed=1).estimate(model.mttf()).interval
+    >>> low < 500 < high
+    True
+    """
+    return Simulation(model, until, paths, seed)
