@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import sympy
@@ -23,15 +24,17 @@ def _univariate(polynomial: Polynomial) -> Any:
     return fmpz_poly([terms.get(k, 0) for k in range(max(terms, default=0) + 1)])
 
 
+def _value_at(root: Any, polynomial: Polynomial) -> Any:
+    return acb_poly(_univariate(polynomial))(root)
+
+
 def _modes(ratio: Ratio) -> list[Mode]:
     """Each root with the coefficients of its polynomial in t. Of a conjugate pair, only the upper one."""
     modes = []
     for pole, _ in poles(ratio, 0):
         for root, _ in _univariate(ratio.field.factors[pole]).complex_roots():
             if not root.imag < 0:
-                modes.append(
-                    (root, time_coefficients(ratio, 0, pole, lambda p, r=root: acb_poly(_univariate(p))(r), acb))
-                )  # type: ignore[misc]
+                modes.append((root, time_coefficients(ratio, 0, pole, partial(_value_at, root), acb)))
     return modes
 
 

@@ -133,8 +133,8 @@ class Spec:
 
     def subset(self, names: object) -> frozenset[int]:
         """One state or several."""
-        several = isinstance(names, Iterable) and not isinstance(names, str)
-        return frozenset(map(self.position, names if several else [names]))  # type: ignore[arg-type,list-item]
+        several = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        return frozenset(map(self.position, several))
 
     def working(self) -> frozenset[int]:
         if self.up is None:

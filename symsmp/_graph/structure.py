@@ -34,16 +34,20 @@ def closed_classes(states: Collection[int], successors: Successors) -> list[list
     before = predecessors(states, successors)
     seen: set[int] = set()
     roots = []
+
+    def unseen_before(state: int) -> Iterable[int]:
+        return (source for source in before(state) if source not in seen)
+
     # Search backwards from each state not yet seen. Every closed class holds one root of these searches.
     for state in sorted(states):
         if state not in seen:
             roots.append(state)
-            seen |= reachable([state], lambda s: (p for p in before(s) if p not in seen))
+            seen |= reachable([state], unseen_before)
     # The last root that is not known to lead to a class found so far lies in a new one.
     classes: list[list[int]] = []
     seen.clear()
     for root in reversed(roots):
         if root not in seen:
             classes.append(sorted(reachable([root], successors)))
-            seen |= reachable([root], lambda s: (p for p in before(s) if p not in seen))
+            seen |= reachable([root], unseen_before)
     return sorted(classes)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from sympy import Expr
+
 from symsmp._algebra.elimination import TooLarge
 from symsmp._algebra.formula import formulas_of
 from symsmp._measures.algebraic import Algebraic
@@ -29,7 +31,8 @@ def joint_equations(measures: Sequence[Measure]) -> Equations:
 
 def _one_after_another(measures: Sequence[Measure]) -> Equations:
     """A step is repeated only where its name has changed its meaning."""
-    meanings, pairs = {}, []
+    meanings: dict[Expr, Expr] = {}
+    pairs = []
     for measure in measures:
         for name, value in pairs_of(measure._shown):
             if meanings.get(name) != value:

@@ -80,7 +80,7 @@ def _solver(chain: Chain, stop: frozenset[int], kernel: Kernel) -> renewal.Solve
     block = max(16, _MOST_ENTRIES_AT_ONCE // len(order))
 
     def solve(*tables: Any) -> np.ndarray:
-        def part(first: int) -> np.ndarray:
+        def part(first: int) -> Any:
             def read(term: Term) -> Any:
                 if term is ONE:
                     return 1.0

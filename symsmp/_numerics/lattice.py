@@ -14,10 +14,10 @@ _TAYLOR_TERMS = 17
 
 
 class Line(NamedTuple):
-    """The points s = damping + 2πi n / period, for n from 0 to count - 1."""
+    """The points s = damping + 2πi n / period, for n from 0 to terms - 1."""
 
     period: float
-    count: int
+    terms: int
 
     @property
     def damping(self) -> float:
@@ -25,10 +25,10 @@ class Line(NamedTuple):
 
     @property
     def cell(self) -> float:
-        return self.period / (2 * self.count)
+        return self.period / (2 * self.terms)
 
     def points(self) -> np.ndarray:
-        return self.damping + 2j * np.pi / self.period * np.arange(self.count)
+        return self.damping + 2j * np.pi / self.period * np.arange(self.terms)
 
 
 def transform(line: Line, times: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,18 +36,18 @@ def transform(line: Line, times: np.ndarray, masses: np.ndarray) -> tuple[np.nda
 
     Each time is a point of a lattice plus an offset, and exp(-iω offset) is a short Taylor series.
     """
-    cells = 2 * line.count
+    cells = 2 * line.terms
     nearest = np.rint(times / line.cell)
     offsets, indices = times / line.cell - nearest, nearest.astype(int) % cells
     weights = masses * np.exp(-line.damping * times)
     binned = np.bincount(indices, weights, cells)
     at_origin, binned[0] = binned[0], 0.0
-    level = np.fft.rfft(binned)[: line.count]
-    correction, factor = np.zeros(line.count, dtype=complex), np.ones(line.count, dtype=complex)
-    angles = -1j * np.pi / line.count * np.arange(line.count)
+    level = np.fft.rfft(binned)[: line.terms]
+    correction, factor = np.zeros(line.terms, dtype=complex), np.ones(line.terms, dtype=complex)
+    angles = -1j * np.pi / line.terms * np.arange(line.terms)
     for order in range(1, _TAYLOR_TERMS):
         weights, factor = weights * offsets, factor * angles / order
-        correction += factor * np.fft.rfft(np.bincount(indices, weights, cells))[: line.count]
+        correction += factor * np.fft.rfft(np.bincount(indices, weights, cells))[: line.terms]
     damped_away = -(masses * np.expm1(-line.damping * times)).sum()
     return at_origin + level + correction, damped_away + (level[0] - level) - correction
 

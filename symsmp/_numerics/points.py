@@ -268,7 +268,7 @@ class Points:
     def __len__(self) -> int:
         return max((len(array) for array in self.arrays.values()), default=1)
 
-    def __getitem__(self, index: int) -> Point:
+    def __getitem__(self, index: int | np.integer) -> Point:
         return self.fixed.moved({name: exact(array[index].item()) for name, array in self.arrays.items()})
 
     def forget(self) -> None:

@@ -128,7 +128,7 @@ class _Band:
             if time <= self.period
         ]
         entries: dict[tuple[int, int], np.ndarray] = {}
-        leaks = {i: np.full(line.count, kernel.survival(i, self.period), dtype=complex) for i in kernel.states}
+        leaks = {i: np.full(line.terms, kernel.survival(i, self.period), dtype=complex) for i in kernel.states}
         for source, shares, (value, complement) in ways:
             leaks[source] += sum(shares.values()) * complement
             for target, share in shares.items():

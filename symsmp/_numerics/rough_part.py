@@ -49,7 +49,8 @@ class _Paths:
             if time <= horizon:
                 steps.setdefault(source, []).extend((round(time / horizon * _TICKS), j, p) for j, p in chances.items())
         waiting = {(0, state): chance for state, chance in start.items()}
-        queue, arrivals = sorted(waiting), []
+        queue = sorted(waiting)
+        arrivals: list[tuple[int, int, float]] = []
         while queue and len(arrivals) < _MOST_ARRIVALS:
             tick, state = key = heapq.heappop(queue)
             arrivals.append((tick, state, chance := waiting.pop(key)))
@@ -107,7 +108,7 @@ class RoughPart:
 
     def transform(self, line: lattice.Line, flows: Sequence[np.ndarray]) -> np.ndarray:
         s = line.points()
-        total = np.zeros(line.count, dtype=complex)
+        total = np.zeros(line.terms, dtype=complex)
         for atoms, factor in zip([self._steps, self._ramps, *self._shifts], [1, 1 / s, *flows]):
             if len(atoms.times):
                 total += lattice.transform(line, *atoms)[0] * factor

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -30,6 +31,8 @@ def _word(word: str) -> Box:
         return Box(GREEK_COMMANDS[word], width)
     if word.isascii() and word.isalnum():
         return Box(word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}", width)
+    if all(sign.isascii() or sign in GREEK_COMMANDS for sign in word) and word.isalnum():
+        return Box("{" + " ".join(GREEK_COMMANDS.get(sign, sign) for sign in word) + "}", width)
     text = latex_text(word)
     return Box(rf"\text{{{text}}}", width + 4 * text.count("U+"))
 
@@ -67,7 +70,7 @@ class LatexPrinter(Printer):
 
     def multiplied(self, factors: Sequence[Box]) -> Box:
         parts = [factors[0]]
-        for before, factor in zip(factors, factors[1:]):
+        for before, factor in pairwise(factors):
             plain = before.text.isdigit() or factor.text.startswith(("(", r"\left"))
             gap = Box(r" \cdot ", 0.75) if factor.text[0].isdigit() else Box(" ", 0) if plain else Box(r"\,", 0.17)
             parts += [gap, factor]

@@ -60,7 +60,8 @@ def _decay(factors: tuple[Expr, ...]) -> tuple[Any, ...]:
 def _term_key(term: Expr, descending: Collection[str]) -> tuple[Any, ...]:
     factors = sympy.Mul.make_args(term)
     degrees: dict[str, Any] = {}
-    above, below = [], []
+    above: list[Any] = []
+    below: list[Any] = []
     for factor in factors:
         base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
         if base.is_Symbol and power.is_Integer:

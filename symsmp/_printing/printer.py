@@ -158,7 +158,7 @@ class Printer:
             return self.root_sum(self.within(self.box(summand.expr), QUOTIENT), self.box(root), self.box(polynomial))
         if isinstance(expr, sympy.Piecewise):
             return self.cases(
-                [(self.box(value), None if test == True else self.box(test)) for value, test in expr.args]
+                [(self.box(value), None if test is sympy.true else self.box(test)) for value, test in expr.args]
             )
         if expr.is_Relational:
             relation = expr if expr.rel_op[0] != ">" else expr.reversed

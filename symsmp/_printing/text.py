@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from symsmp._printing.letters import Name
@@ -44,7 +45,7 @@ class TextPrinter(Printer):
 
     def multiplied(self, factors: Sequence[Box]) -> Box:
         text = factors[0].text
-        for before, factor in zip(factors, factors[1:]):
+        for before, factor in pairwise(factors):
             needs_dot = before.level == QUOTIENT or factor.text[0].isdigit() or factor.text.startswith("e^")
             text += (" · " if before.level == QUOTIENT else "·" if needs_dot else " ") + factor.text
         return _box(text, min(PRODUCT, *(factor.level for factor in factors)))

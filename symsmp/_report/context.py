@@ -96,7 +96,8 @@ class Context:
 
     def new_only(self, pairs: Sequence[Pair], always: int = 1) -> list[Pair]:
         """Drop the steps that still stand as the document last defined them; never the last `always`."""
-        kept, redefined = [], set()
+        kept: list[Pair] = []
+        redefined: set[Expr] = set()
         for position, (name, value) in enumerate(pairs):
             stands = (
                 self._meanings.get(name) == value and not (value.free_symbols | value.atoms(sympy.Function)) & redefined

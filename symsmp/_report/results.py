@@ -12,7 +12,7 @@ from symsmp._graph.conditions import conditions_of
 from symsmp._graph.spec import Spec
 from symsmp._laws.families import Exponential
 from symsmp._measures.measure import Measure
-from symsmp._report.blocks import Block, Heading, Inline, Table, math, number, say
+from symsmp._report.blocks import Block, Heading, Inline, Line, Table, math, number, say
 from symsmp._report.closed_forms import MEASURES, too_large
 from symsmp._report.context import MOST_ROWS, Context
 
@@ -69,7 +69,7 @@ def results(context: Context) -> Iterator[Block]:
     if not too_large(context, "The number for each state", MOST_ROWS):
         columns = [[context.value(m) for m in context.get(name).values()] for name in ("limiting", "embedded_limiting")]
         if None not in columns[0] + columns[1]:
-            header = ["State", ["Share of time ", math("P_j")], ["Share of jumps ", math("pi_j")]]
+            header: list[Inline | Line] = ["State", ["Share of time ", math("P_j")], ["Share of jumps ", math("pi_j")]]
             tables.append(Table(header, [[context.state(i), *map(number, row)] for i, row in enumerate(zip(*columns))]))
     if tables:
         yield Heading("Results")
@@ -92,7 +92,10 @@ def sensitivity(context: Context) -> Iterator[Block]:
         math(first[0].parameter),
         ".",
     )
-    header = ["Parameter", *(["Elasticity of ", math(measure._quantity.name)] for measure, _ in rankings)]
+    header: list[Inline | Line] = [
+        "Parameter",
+        *(["Elasticity of ", math(measure._quantity.name)] for measure, _ in rankings),
+    ]
     yield Table(
         header,
         [

@@ -22,7 +22,7 @@ class Run(NamedTuple):
     """`fresh()` gives a sampler at the start of the seeded stream; `at` is the value of t or s."""
 
     stays: Stays
-    count: int
+    paths: int
     until: float
     fresh: Callable[[], Sampler]
     level: float
@@ -82,7 +82,7 @@ def _earned(run: Run, stays: Stays, tally: Tally, begin: float, end: float) -> n
     left = (stays.end >= begin) & (stays.end <= end)
     for (source, target), lump in tally.lumps.items():
         amounts += sampler.point.number(lump) * (left & (stays.state == source) & (stays.next == target))
-    return np.bincount(stays.path, amounts, run.count)
+    return np.bincount(stays.path, amounts, run.paths)
 
 
 def _inside(states: Collection[int]) -> Tally:
@@ -100,7 +100,7 @@ def _failures(run: Run, up: frozenset[int]) -> np.ndarray:
 
 def curve(run: Run, tally: Tally, is_probability: bool) -> Estimate:
     sampler = run.fresh()
-    stays = sampler.paths(run.count, run.at, tally.stop) if tally.stop or run.at > run.until else run.stays
+    stays = sampler.paths(run.paths, run.at, tally.stop) if tally.stop or run.at > run.until else run.stays
     if tally.integrate:
         return _mean(run, _earned(run, stays, tally, 0, run.at))
     table = _table(sampler, tally.weights)
@@ -126,7 +126,7 @@ def _passages(run: Run, route: passage.Route) -> tuple[Stays, np.ndarray]:
     sampler = run.fresh()
     everything = set(range(len(sampler.chain.rows)))
     hopeful = sampler.chain.leading_to(route.targets, everything - route.avoiding) - route.targets
-    stays = sampler.paths(run.count, math.inf, everything - hopeful)
+    stays = sampler.paths(run.paths, math.inf, everything - hopeful)
     last = stays.next == NEVER_LEFT
     return stays, np.where(np.isin(stays.state[last], list(route.targets)), stays.begin[last], np.inf)
 
@@ -139,13 +139,13 @@ def _until(run: Run, tally: Tally, route: passage.Route) -> Estimate:
 
 
 def _discounted(run: Run, states: frozenset[int]) -> Estimate:
-    stays = run.fresh().paths(run.count, 30 / run.at)
+    stays = run.fresh().paths(run.paths, 30 / run.at)
     spans = (np.exp(-run.at * stays.begin) - np.exp(-run.at * stays.end)) / run.at
-    return _mean(run, np.bincount(stays.path, spans * np.isin(stays.state, list(states)), run.count))
+    return _mean(run, np.bincount(stays.path, spans * np.isin(stays.state, list(states)), run.paths))
 
 
 def _sojourn(run: Run, state: int, target: int | None, part: str, order: int) -> Estimate | None:
-    durations, targets = run.fresh().sojourns(state, run.count)
+    durations, targets = run.fresh().sojourns(state, run.paths)
     times = durations if target is None else durations[targets == target]
     if not len(times):
         raise run.fresh().chain.spec.refuse("no path took that transition. Use more paths.")

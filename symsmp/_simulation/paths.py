@@ -64,7 +64,8 @@ class Sampler:
         start = self.chain.start
         state = np.array(list(start))[_pick(self.rng, list(map(self.point.number, start.values())), count)]
         path, now = np.arange(count), np.zeros(count)
-        rounds, stays = [], 0
+        rounds: list[tuple[np.ndarray, ...]] = []
+        stays = 0
         while len(path):
             if (stays := stays + len(path)) > MOST_STAYS or len(rounds) > _MOST_ROUNDS:
                 raise self.chain.spec.refuse(

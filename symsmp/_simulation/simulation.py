@@ -13,13 +13,14 @@ from flint import ctx
 from symsmp._errors import quoted
 from symsmp._estimate import Estimate
 from symsmp._files import PathLike, csv_text, write_whole
-from symsmp._graph.chain import chain_of
+from symsmp._graph.chain import Chain, chain_of
 from symsmp._measures.algebraic import Algebraic
 from symsmp._measures.curve import Curve
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._measures.measure import Measure
 from symsmp._measures.quantity import chain_at
 from symsmp._model import Model
+from symsmp._numerics.points import Point
 from symsmp._simulation import estimators
 from symsmp._simulation.paths import MOST_STAYS, Sampler, Stays
 
@@ -28,6 +29,12 @@ _DEFAULT_STAYS = 100
 
 class Simulation:
     """Seeded sample paths of a model, from time 0 to `until`."""
+
+    paths: int
+    seed: int
+    until: float
+    _chain: Chain
+    _point: Point
 
     def __init__(self, model: Model, until: float | None, paths: int, seed: int) -> None:
         self._spec = spec = model._spec
