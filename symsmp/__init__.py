@@ -6,19 +6,47 @@ from typing import TYPE_CHECKING, Any
 from symsmp._errors import AccuracyWarning, NoClosedForm, SymsmpError
 
 if TYPE_CHECKING:
+    from symsmp._export.exporting import export
     from symsmp._formats.loading import load
     from symsmp._measures.measure import Measure
     from symsmp._model import Model
+    from symsmp._pictures.charts import plot_curves, plot_graph, plot_path, plot_sensitivity, plot_sweep
+    from symsmp._printing.equations import latex
+    from symsmp._report.derivation import derive
     from symsmp._simulation.simulation import simulate
 
 __version__ = "0.1.0"
-__all__ = ["AccuracyWarning", "Measure", "Model", "NoClosedForm", "SymsmpError", "load", "simulate"]
+__all__ = [
+    "AccuracyWarning",
+    "Measure",
+    "Model",
+    "NoClosedForm",
+    "SymsmpError",
+    "derive",
+    "export",
+    "latex",
+    "load",
+    "plot_curves",
+    "plot_graph",
+    "plot_path",
+    "plot_sensitivity",
+    "plot_sweep",
+    "simulate",
+]
 
 # Imported on first use, so that `symsmp --help` does not wait for SymPy.
 _HOMES = {
-    "load": "_formats.loading",
     "Measure": "_measures.measure",
     "Model": "_model",
+    "derive": "_report.derivation",
+    "export": "_export.exporting",
+    "latex": "_printing.equations",
+    "load": "_formats.loading",
+    "plot_curves": "_pictures.charts",
+    "plot_graph": "_pictures.charts",
+    "plot_path": "_pictures.charts",
+    "plot_sensitivity": "_pictures.charts",
+    "plot_sweep": "_pictures.charts",
     "simulate": "_simulation.simulation",
 }
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from symsmp import __version__
 
+_SECTIONS = "states graph assumptions equations sojourns renewal limit measures rewards transient values results sensitivity markov plots checks"
 _MEASURES = """measures:
   availability  unavailability  mttf  failure-frequency  mean-up-time  mean-down-time
   point-availability  reliability                       functions of t
@@ -64,9 +65,8 @@ def _points(parser: argparse.ArgumentParser) -> None:
     _repeated(parser, "--sweep", "NAME=A:B:N[:log]", "vary a parameter")
 
 
-def _sampling(parser: argparse.ArgumentParser, paths: int) -> None:
+def _sampling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--until", metavar="T", help="the length of each path; default: about 100 jumps")
-    parser.add_argument("--paths", type=int, default=paths, metavar="N", help=f"default: {paths}")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
@@ -100,12 +100,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     derive = _command(commands, "derive", "derive:run", "give the whole derivation")
     _model(derive)
-    _output(derive, "a .tex or .txt file")
+    _several(derive, "--sections", "NAME", "only these: " + _SECTIONS)
+    derive.add_argument("--fragment", action="store_true", help="LaTeX without a preamble")
+    _output(derive, "a .tex, .pdf, .html, .md, .ipynb or .txt file")
 
     formula = _command(commands, "formula", "formula:run", "print one measure's formula", _MEASURES)
     _model(formula)
     _measure(formula)
-    _format(formula, "text", "latex", "json")
+    _format(formula, "text", "latex", "python", "c", "excel", "json")
     form = formula.add_mutually_exclusive_group()
     form.add_argument("--expanded", action="store_true", help="as one ratio of polynomials")
     form.add_argument("--numbers", action="store_true", help="with the parameters' values put in")
@@ -121,11 +123,32 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--sensitivity", action="store_true", help="rank the parameters by elasticity")
     _output(evaluate, "write the numbers here")
 
+    graph = _command(commands, "graph", "pictures:graph", "draw the state graph")
+    _model(graph)
+    _format(graph, "svg", "png", "pdf", "tikz", "dot")
+    _output(graph, "default: MODEL-graph.svg")
+
+    plot = _command(
+        commands, "plot", "pictures:plot", "draw curves, a sweep, the sensitivities or a sample path", _MEASURES
+    )
+    _model(plot)
+    _measure(plot, optional=True)
+    _points(plot)
+    plot.add_argument("--log", action="store_true", help="a logarithmic vertical axis")
+    plot.add_argument("--log-x", action="store_true", help="a logarithmic horizontal axis")
+    kind = plot.add_mutually_exclusive_group()
+    kind.add_argument("--sensitivity", action="store_true", help="the ranking of the parameters")
+    kind.add_argument("--path", action="store_true", help="a sample path")
+    _sampling(plot)
+    _format(plot, "svg", "png", "pdf", "tikz")
+    _output(plot, "default: MODEL-plot.svg")
+
     simulate = _command(commands, "simulate", "simulate:run", "check measures against sample paths", _MEASURES)
     _model(simulate)
     _measure(simulate, optional=True)
     _several(simulate, "--at", "T", "times (or values of s)")
-    _sampling(simulate, paths=1000)
+    simulate.add_argument("--paths", type=int, default=1000, metavar="N", help="default: 1000")
+    _sampling(simulate)
     _level(simulate)
     simulate.add_argument("--format", choices=("table", "csv", "json"), help="of the estimates; default: table")
     _output(simulate, "write the state log here, as CSV")

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from pathlib import Path
 
-from symsmp._cli.output import emit
+from symsmp._cli.documents import deliver
 from symsmp._cli.selection import model_of
-from symsmp._errors import refusal
-from symsmp._report import terminal, tex
-from symsmp._report.derivation import derivation_blocks
+from symsmp._report.derivation import SECTIONS, derive
+from symsmp._report.document import extension_of
 
 
 def run(arguments: Namespace) -> None:
-    model = model_of(arguments)
-    renderers = {".txt": terminal.render, ".tex": tex.render}
-    if (suffix := Path(arguments.output or "a.txt").suffix.lower()) not in renderers:
-        raise refusal(arguments.output, [f"end the name with one of {', '.join(renderers)}."])
-    emit(arguments, renderers[suffix](model.title or "Derivation", derivation_blocks(model)))  # type: ignore[operator]
+    if arguments.output:
+        extension_of(arguments.output, arguments.fragment)
+    named = [name for item in arguments.sections for name in item.split(",")]
+    in_text = not (arguments.output or arguments.fragment)
+    sections = named or [name for name in SECTIONS if not (in_text and name in ("graph", "plots"))]
+    deliver(arguments, derive(model_of(arguments), sections))

@@ -7,6 +7,8 @@ from argparse import Namespace
 from symsmp._cli.output import chosen_format, emit
 from symsmp._cli.selection import measures_of, model_of
 from symsmp._cli.tables import as_json
+from symsmp._errors import SymsmpError
+from symsmp._export.exporting import EXTENSIONS, exported
 from symsmp._expressions.source import source_text
 from symsmp._measures.joint import joint_equations
 from symsmp._measures.measure import Measure
@@ -23,8 +25,15 @@ def _equations(measures: list[Measure], arguments: Namespace) -> Equations:
 
 def run(arguments: Namespace) -> None:
     model = model_of(arguments)
-    system = _equations(list(measures_of(model, arguments).values()), arguments)
-    kind = chosen_format(arguments, "text", {".tex": "latex", ".json": "json"})
+    measures = measures_of(model, arguments)
+    kind = chosen_format(arguments, "text", {".tex": "latex", ".json": "json"} | EXTENSIONS)
+    if kind in EXTENSIONS.values():
+        if arguments.expanded:
+            raise SymsmpError("code is written in the compact steps, which keep their accuracy. Leave out --expanded.")
+        base = arguments.measure.partition(".")[0] + (f"_by_{arguments.diff}" if arguments.diff else "")
+        named = {base if base.startswith(key) else f"{base}_{key}": measure for key, measure in measures.items()}
+        return emit(arguments, exported(named, kind, arguments.numbers))
+    system = _equations(list(measures.values()), arguments)
     if kind == "json":
         used = {symbol.name for equation in system for symbol in equation.rhs.free_symbols}
         emit(

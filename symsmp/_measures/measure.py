@@ -104,14 +104,14 @@ class Measure:
         except TooLarge:
             raise self._quantity.no_form("has too many terms to write out", "evaluate() gives numbers.") from None
 
-    def _with_numbers(self) -> Expr:
+    def _with_numbers(self, digits: int = 6) -> Expr:
         """The formula at the model's values: a number, or a function of t or s alone."""
         quantity = self._quantity
         if quantity.variable is None:
             value = self.evaluate()
-            return Float(value, 12) if math.isfinite(value) else oo * value
+            return Float(value, max(12, digits)) if math.isfinite(value) else oo * value
         if isinstance(quantity, Curve):
-            return self.decimal()
+            return self.decimal(digits=digits)
         return substitute(self.expr, resolved_values(quantity.spec))
 
     @cached_property

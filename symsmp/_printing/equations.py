@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import sympy
 
+from symsmp._expressions.parser import to_expression
+from symsmp._printing import layout
 from symsmp._printing.layout import Pair, aligned, latex_rows, text_rows
 
 
@@ -34,3 +36,16 @@ def equations(pairs: Iterable[Pair]) -> Equations:
 
 def pairs_of(system: Iterable[sympy.Eq]) -> list[Pair]:
     return [(equation.lhs, equation.rhs) for equation in system]
+
+
+def latex(expr: sympy.Expr) -> str:
+    """Any SymPy expression or matrix in the typography of the derivations: E(T_0), terms in state order, 7.14 × 10⁻⁵.
+
+    >>> latex(sympy.Symbol("ET_1") * sympy.Symbol("p_01") + sympy.Symbol("ET_0"))
+    'E(T_{0}) + p_{01}\\\\,E(T_{1})'
+    """
+    if isinstance(expr, sympy.MatrixBase):
+        return layout.latex_matrix(expr.tolist())
+    if isinstance(expr, sympy.Eq):
+        return Equations([expr]).latex()
+    return layout.latex(expr if isinstance(expr, sympy.Basic) else to_expression(expr))

@@ -104,7 +104,12 @@ class _Fitter:
 
 
 def _laid_out(printer: Printer, pairs: Iterable[Pair], width: float) -> list[Laid]:
-    fitter = _Fitter(printer, list(pairs), width)
+    # Only the right side can break, so an equation with a long left side is turned round.
+    turned = [
+        pair[::-1] if pair[0].is_Add and pair[1].is_Atom and printer.box(pair[0]).width > width / 4 else pair
+        for pair in pairs
+    ]
+    fitter = _Fitter(printer, turned, width)
     return [laid for pair in fitter.pairs for laid in fitter.fit(*pair)]
 
 
@@ -156,3 +161,9 @@ def matrix_fits(rows: Sequence[Sequence[Expr]]) -> bool:
         return sum(max(printer.box(entry).width for entry in column) + gap for column in zip(*rows))
 
     return width(LatexPrinter(), 1.0) <= PAGE_WIDTH - 5 and width(TextPrinter(), 2) <= TERMINAL_WIDTH - 10
+
+
+def split_row(row: str) -> tuple[str, str]:
+    """The two sides of a row's alignment point."""
+    left, _, right = row.partition("&")
+    return left, right

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from symsmp._errors import listed
 from symsmp._expressions.symbols import s
 from symsmp._printing.equations import equations
-from symsmp._report.blocks import Block, Heading, Math, math, say
+from symsmp._printing.inline import Math, math
+from symsmp._report.blocks import Block, Heading, say
 from symsmp._report.context import MOST_STATES_IN_EQUATIONS, MOST_STATES_ONE_BY_ONE, Context
 
 # The model's method, its name in a sentence, and the power of time in its unit.

@@ -18,8 +18,9 @@ from symsmp._measures.sensitivity import Sensitivity
 from symsmp._model import Model
 from symsmp._printing import layout
 from symsmp._printing.equations import pairs_of
+from symsmp._printing.inline import Inline, Math, state_label
 from symsmp._printing.layout import Pair
-from symsmp._report.blocks import Block, Display, Inline, Math, Matrix, math, say
+from symsmp._report.blocks import Block, Display, Matrix, say
 
 # Past these sizes a document leaves things out, and says so.
 MOST_STATES_IN_EQUATIONS = 30
@@ -65,34 +66,29 @@ class Context:
                     found.append((measure, ranking))
         return found
 
-    def unit(self, power: int) -> str:
-        unit = self.spec.time_unit
-        return {0: "", 1: unit, -1: f"1/{unit}", 2: f"{unit}²"}[power] if unit else ""
-
     def state(self, position: int) -> Inline:
-        """s_3 for a state called s3; any other name stays text."""
-        name, subscript = self.spec.states[position], self.spec.subscripts[position]
-        return (
-            math(name)
-            if len(name) == len(subscript) + 1 and name[1:] == subscript and name[0].isalpha() and subscript.isdigit()
-            else name
-        )
+        return state_label(self.spec.states[position])
 
     def reason(self, error: Exception) -> str:
         """A refusal as a sentence, without the file's name or advice meant for programmers."""
         text = str(error).removeprefix(f"{self.spec.source}: ").split(". ")[0].rstrip(".")
         return text[:1].upper() + text[1:] + "."
 
-    def value(self, measure: Measure, values: Any = None) -> Any:
-        """A number, or None after noting why there is none."""
+    @contextlib.contextmanager
+    def noting_accuracy(self) -> Iterator[None]:
+        """A warning belongs in the document, where its reader will see it."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            yield
+        self.left_out += [f"Full accuracy: {each.message}" for each in caught if each.category is AccuracyWarning]
+
+    def value(self, measure: Measure) -> Any:
+        """The number, or None if there is none."""
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", AccuracyWarning)
-                found = measure.evaluate(values)
+            with self.noting_accuracy():
+                return measure.evaluate()
         except SymsmpError:
             return None
-        self.left_out += ["Reduced accuracy: " + str(w.message) for w in caught if w.category is AccuracyWarning]
-        return found
 
     def new_only(self, pairs: Sequence[Pair], always: int = 1) -> list[Pair]:
         """Drop the steps that still stand as the document last defined them; never the last `always`."""

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import pprint
+import tomllib
 from collections.abc import Callable, Iterable, Iterator
 
 from symsmp._errors import SymsmpError, quoted, suggestion
+from symsmp._graph.writing import to_toml
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._model import Model
-from symsmp._report import closed_forms, results, semi_markov, structure
-from symsmp._report.blocks import Block, Heading, Items
+from symsmp._report import checks, closed_forms, plots, results, semi_markov, structure
+from symsmp._report.blocks import Block, Code, Heading, Items
 from symsmp._report.context import Context
+from symsmp._report.document import Document
 
 SECTIONS: dict[str, Callable[[Context], Iterator[Block]]] = {
     "states": structure.states,
+    "graph": structure.graph,
     "assumptions": structure.assumptions,
     "equations": structure.equation_systems,
     "sojourns": semi_markov.sojourns,
@@ -25,16 +30,70 @@ SECTIONS: dict[str, Callable[[Context], Iterator[Block]]] = {
     "results": results.results,
     "sensitivity": results.sensitivity,
     "markov": semi_markov.stand_in,
+    "plots": plots.plots,
+    "checks": checks.checks,
 }
+_MOST_TRANSITIONS_IN_CODE = 2000
 
 
-def derivation_blocks(model: Model, sections: Iterable[str] | None = None) -> list[Block]:
-    chosen = list(SECTIONS if sections is None else [sections] if isinstance(sections, str) else sections)
-    if unknown := [name for name in chosen if name not in SECTIONS]:
-        raise SymsmpError(f"there is no section {quoted(unknown[0])}. {suggestion(unknown[0], SECTIONS)}")
-    context = Context(model)
+def model_code(model: Model) -> list[Block]:
+    """Python that builds the model. Everything of the user's is a literal."""
+    try:
+        keys = tomllib.loads(to_toml(model._spec)) if len(model._spec.transitions) <= _MOST_TRANSITIONS_IN_CODE else {}
+    except SymsmpError:
+        keys = {}
+    if not keys:
+        return []
+    del keys["format"]
+    lines = [
+        f"    {key}={pprint.pformat(value, width=110, sort_dicts=False)},".replace("\n", "\n" + " " * (5 + len(key)))
+        for key, value in keys.items()
+    ]
+    return [Code("\n".join(["import symsmp", "", "model = symsmp.Model(", *lines, ")", "model"]))]
+
+
+def _code(context: Context, section: str) -> list[Block]:
+    """What a reader would type to get the section's main result."""
+    up, valued = context.has_up, not context.unvalued
+    curve = "model.point_availability()" if up else "model.transient()"
+    lines = {
+        "graph": ["symsmp.plot_graph(model);"],
+        "equations": ["model.kolmogorov()" if context.chain.is_markov else "model.kernel()"],
+        "limit": ["model.limiting()"],
+        "measures": ["model.availability()", "model.mttf()"],
+        "rewards": ["model.reward().long_run"],
+        "transient": [curve],
+        "results": ["model.limiting().evaluate()"] * valued,
+        "sensitivity": ["symsmp.plot_sensitivity(model.unavailability());"]
+        * (up and bool(context.value(context.get("unavailability")))),
+        "markov": ["model.markov_comparison()"],
+        "plots": [f"symsmp.plot_curves({curve});"],
+    }
+    return [Code(line) for line in lines.get(section, [])]
+
+
+def chosen_sections(sections: Iterable[str] | str | None, known: Iterable[str]) -> list[str]:
+    names = list(known)
+    chosen = names if sections is None else [sections] if isinstance(sections, str) else list(sections)
+    if unknown := [name for name in chosen if name not in names]:
+        raise SymsmpError(f"there is no section {quoted(unknown[0])}. {suggestion(unknown[0], names)}")
+    return [name for name in names if name in chosen]
+
+
+def derive(model: Model, sections: Iterable[str] | None = None) -> Document:
+    """The whole derivation of a model, or the named sections of it.
+
+    >>> import symsmp
+    >>> "MTTF = 1/λ₁₂" in str(derive(symsmp.load("engine-two"), ["measures"]))
+    True
+    """
+    names, context = chosen_sections(sections, SECTIONS), Context(model)
     check_point(model._spec, Inputs(model._spec, None).point())
-    blocks = [block for name, section in SECTIONS.items() if name in chosen for block in section(context)]
+    blocks = model_code(model)
+    runnable = bool(blocks)
+    for name in names:
+        own = list(SECTIONS[name](context))
+        blocks += own + (_code(context, name) if own and runnable else [])
     if context.left_out:
         blocks += [Heading("Left out"), Items([[line] for line in dict.fromkeys(context.left_out)])]
-    return blocks
+    return Document(model.title or "Derivation", blocks)

@@ -4,32 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import sympy
-
 from symsmp._errors import listed
 from symsmp._graph.changes import resolved_values
 from symsmp._graph.conditions import conditions_of
-from symsmp._graph.spec import Spec
-from symsmp._laws.families import Exponential
+from symsmp._graph.units import time_unit, unit_of
 from symsmp._measures.measure import Measure
-from symsmp._report.blocks import Block, Heading, Inline, Line, Table, math, number, say
+from symsmp._pictures.charts import ranking_chart
+from symsmp._printing.inline import Inline, Line, math, number
+from symsmp._report.blocks import Block, Figure, Heading, Table, say
 from symsmp._report.closed_forms import MEASURES, too_large
 from symsmp._report.context import MOST_ROWS, Context
-
-_TIME_POWERS = {"rate": -1, "mean": 1, "scale": 1, "sd": 1, "low": 1, "high": 1, "value": 1, "variance": 2}
-
-
-def _time_powers(spec: Spec) -> dict[str, int]:
-    """The power of time in each parameter's unit, where its place in a law tells."""
-    found: dict[str, set[int]] = {}
-    for law in spec.laws:
-        for _, part in law.parts():
-            for key, value in part.arguments:
-                for term in sympy.Add.make_args(value) if key in _TIME_POWERS and part.name != "hazard" else ():
-                    base, power = term.as_coeff_Mul()[1].as_base_exp()
-                    if base.is_Symbol and power in (1, -1) and (isinstance(part, Exponential) or term == value):
-                        found.setdefault(base.name, set()).add(_TIME_POWERS[key] * int(power))
-    return {name: next(iter(powers)) for name, powers in found.items() if len(powers) == 1 and powers != {-2}}
 
 
 def values(context: Context) -> Iterator[Block]:
@@ -39,12 +23,10 @@ def values(context: Context) -> Iterator[Block]:
     yield Heading("Parameter values")
     if context.unvalued:
         yield say(f"No value is given for {listed(context.unvalued)}, so results that need them have no number.")
-    names, powers = [name for name in spec.parameters if name in given], _time_powers(spec)
+    names = [name for name in spec.parameters if name in given]
     if len(names) > MOST_ROWS:
         context.left_out.append(f"The values of all but {MOST_ROWS} parameters.")
-    rows: list[list[Inline]] = [
-        [math(name), math(given[name]), context.unit(powers.get(name, 0))] for name in names[:MOST_ROWS]
-    ]
+    rows: list[list[Inline]] = [[math(name), math(given[name]), unit_of(spec, name)] for name in names[:MOST_ROWS]]
     width = 3 if any(row[2] for row in rows) else 2
     if rows:
         yield Table(["Parameter", "Value", "Unit"][:width], [row[:width] for row in rows])
@@ -55,7 +37,14 @@ def _row(context: Context, measure: Measure, power: int) -> list[list[Inline]]:
     return (
         []
         if value is None
-        else [[quantity.title[0].upper() + quantity.title[1:], math(quantity.name), number(value), context.unit(power)]]
+        else [
+            [
+                quantity.title[0].upper() + quantity.title[1:],
+                math(quantity.name),
+                number(value),
+                time_unit(context.spec, power),
+            ]
+        ]
     )
 
 
@@ -92,10 +81,8 @@ def sensitivity(context: Context) -> Iterator[Block]:
         math(first[0].parameter),
         ".",
     )
-    header: list[Inline | Line] = [
-        "Parameter",
-        *(["Elasticity of ", math(measure._quantity.name)] for measure, _ in rankings),
-    ]
+    header: list[Line] = [["Parameter"]]
+    header += [["Elasticity of ", math(measure._quantity.name)] for measure, _ in rankings]
     yield Table(
         header,
         [
@@ -103,3 +90,7 @@ def sensitivity(context: Context) -> Iterator[Block]:
             for each in first
         ],
     )
+    if len(first) > 2:
+        yield Figure(
+            "sensitivity", f"Elasticities of the {rankings[0][0]._quantity.title}.", ranking_chart(*rankings[0])
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy
 
@@ -11,7 +12,8 @@ from symsmp._expressions.symbols import function, s, t
 from symsmp._laws.families import Deterministic, General
 from symsmp._measures.measure import Measure
 from symsmp._printing.equations import Equations, equations, pairs_of
-from symsmp._report.blocks import Block, Display, Heading, Inline, Math, Table, math, number, say
+from symsmp._printing.inline import Inline, Math, math, number
+from symsmp._report.blocks import Block, Display, Heading, Table, say
 from symsmp._report.closed_forms import too_large
 from symsmp._report.context import MOST_STATES_IN_EQUATIONS, MOST_STATES_ONE_BY_ONE, Context
 
@@ -56,10 +58,8 @@ def sojourns(context: Context) -> Iterator[Block]:
     blocks = [
         block
         for what, intro, measures in groups
-        for block in context.formulas(
-            f"The sojourn times' {what}", intro, lambda m=measures: _together(m), len(measures)
-        )
-    ]  # type: ignore[misc]
+        for block in context.formulas(f"The sojourn times' {what}", intro, partial(_together, measures), len(measures))
+    ]
     if blocks:
         yield Heading("Sojourn times")
         yield from blocks

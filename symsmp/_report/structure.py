@@ -9,7 +9,9 @@ import sympy
 from symsmp._errors import listed
 from symsmp._expressions.symbols import function, t
 from symsmp._graph.conditions import conditions_of
-from symsmp._report.blocks import Block, Display, Heading, Inline, Items, Line, Math, Table, math, say
+from symsmp._pictures.state_graph import StateGraph, can_draw
+from symsmp._printing.inline import Inline, Line, Math, math
+from symsmp._report.blocks import Block, Display, Figure, Heading, Items, Table, say
 from symsmp._report.context import MOST_ROWS, MOST_STATES_IN_EQUATIONS, Context
 
 
@@ -33,6 +35,14 @@ def states(context: Context) -> Iterator[Block]:
     yield Table(list(table), list(zip(*table.values())))
     if len(shown) < context.size:
         context.left_out.append(f"All but the first {len(shown)} rows of the table of states.")
+
+
+def graph(context: Context) -> Iterator[Block]:
+    if context.size > MOST_STATES_IN_EQUATIONS or not can_draw(context.spec):
+        context.left_out.append("The state graph, which is too large to read on a page.")
+        return
+    shading = "Down states are shaded, and the" if context.has_up else "The"
+    yield Figure("graph", f"The state graph. {shading} start has a thick rim.", StateGraph(context.spec))
 
 
 def class_sentence(context: Context) -> str:
@@ -85,7 +95,7 @@ def assumptions(context: Context) -> Iterator[Block]:
         lines.append(["Probabilities given as symbols sum to 1, and each evaluation checks that they do:"])
     yield Items(lines)
     if sums:
-        yield Display([(sympy.S.One, expr) for expr in sums[:MOST_ROWS]])
+        yield Display([(expr, sympy.S.One) for expr in sums[:MOST_ROWS]])
 
 
 def _kernel(context: Context) -> Iterator[Block]:

@@ -7,12 +7,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from symsmp._printing import layout
-from symsmp._report.blocks import Block, Display, Heading, Items, Matrix, Paragraph, Table, plain
-
-
-def printable(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return text if text.isprintable() else "".join(sign if sign.isprintable() else " " for sign in text)
+from symsmp._printing.inline import plain, printable
+from symsmp._report.blocks import Block, Display, Heading, Items, Matrix, Paragraph, Table
 
 
 def _width(text: str) -> int:

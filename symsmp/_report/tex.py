@@ -6,29 +6,19 @@ import re
 from collections.abc import Iterable, Sequence
 
 from symsmp._printing import layout
+from symsmp._printing.inline import Inline, Line, as_line, plain
 from symsmp._printing.letters import latex_text
-from symsmp._report.blocks import (
-    Block,
-    Display,
-    Figure,
-    Heading,
-    Inline,
-    Items,
-    Line,
-    Matrix,
-    Paragraph,
-    Table,
-    as_line,
-    plain,
-)
+from symsmp._report.blocks import Block, Code, Display, Figure, Heading, Items, Matrix, Paragraph, Table
 
-PACKAGES = "amsmath, array, booktabs, longtable, tikz"
+PACKAGES = "amsmath, array, booktabs, longtable"
 _PREAMBLE = rf"""\documentclass[10pt,a4paper]{{article}}
 \usepackage[T1]{{fontenc}}
 \usepackage[utf8]{{inputenc}}
 \IfFileExists{{lmodern.sty}}{{\usepackage{{lmodern}}}}{{}}
 \usepackage[margin=2.5cm]{{geometry}}
 \usepackage{{{PACKAGES}}}
+\IfFileExists{{pgfplots.sty}}{{\usepackage{{pgfplots}}\pgfplotsset{{compat=1.16}}}}
+  {{\usepackage{{verbatim}}\newenvironment{{tikzpicture}}{{(This picture needs the package pgfplots.)\comment}}{{\endcomment}}}}
 \allowdisplaybreaks
 \setlength{{\parindent}}{{0pt}}
 \setlength{{\parskip}}{{0.6em}}
@@ -92,10 +82,9 @@ def _block(block: Block) -> str:
             return _display([f"{name.latex} = {layout.latex_matrix(rows)}"])
         case Table():
             return _table(block)
-        case Figure(_, caption, _, _, tikz) if tikz:
-            return "\n".join(
-                [r"\begin{center}", tikz() + r"\\[0.6em]", rf"{{\small {_text(caption)}}}", r"\end{center}"]
-            )
+        case Figure(_, caption, picture):
+            head = [r"\begin{center}\begin{minipage}{\linewidth}\centering", picture.tikz(), ""]
+            return "\n".join([*head, rf"\smallskip{{\small {_text(caption)}}}", r"\end{minipage}\end{center}"])
     return ""
 
 
@@ -103,12 +92,13 @@ def _body(blocks: Iterable[Block]) -> str:
     text = ""
     for block in blocks:
         # A blank line before an equation would start a paragraph, and leave a gap.
-        text += ("\n" if isinstance(block, (Display, Matrix)) else "\n\n") + _block(block)
+        if not isinstance(block, Code):
+            text += ("\n" if isinstance(block, (Display, Matrix)) else "\n\n") + _block(block)
     return text.strip() + "\n"
 
 
 def render(title: str, blocks: Iterable[Block], fragment: bool = False) -> str:
     if fragment:
-        return f"% Needs \\usepackage[T1]{{fontenc}} and \\usepackage{{{PACKAGES}}}\n{_body(blocks)}"
+        return f"% Needs \\usepackage[T1]{{fontenc}} and \\usepackage{{{PACKAGES}, pgfplots}}\n{_body(blocks)}"
     heading = rf"\begin{{center}}\LARGE {_text(title)}\end{{center}}"
     return f"{_PREAMBLE}\n\\begin{{document}}\n{heading}\n\n{_body(blocks)}\\end{{document}}\n"

@@ -1,0 +1,1 @@
+"""Formulas as standalone code and as workbooks."""

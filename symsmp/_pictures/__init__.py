@@ -1,0 +1,1 @@
+"""State graphs and charts, as data and as matplotlib, TikZ and DOT."""

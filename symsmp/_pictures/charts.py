@@ -1,0 +1,160 @@
+"""The standard charts of a model, and the public functions that draw them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symsmp._errors import SymsmpError, quoted
+from symsmp._graph.reading import parameter_name
+from symsmp._graph.spec import Spec
+from symsmp._graph.units import unit_of
+from symsmp._measures.horizon import horizon
+from symsmp._measures.measure import Measure, Values
+from symsmp._measures.results import Distribution
+from symsmp._model import Model
+from symsmp._pictures.chart import Chart, Series
+from symsmp._pictures.picture import on_axes
+from symsmp._pictures.state_graph import StateGraph
+from symsmp._printing.inline import Inline, Line, math, state_label
+from symsmp._simulation.simulation import Simulation
+
+_POINTS = 201
+_MOST_BARS = 20
+_MOST_STAYS_SHOWN = 30
+Measures = Measure | Mapping[str, Any] | Iterable[Measure]
+# A measure with its label, colour and dash.
+Styled = tuple[Measure, Line, int, int]
+
+
+def _members(measures: Any) -> list[Measure]:
+    found = (
+        [measures]
+        if isinstance(measures, Measure)
+        else list(measures.values() if isinstance(measures, Mapping) else measures)
+        if isinstance(measures, Iterable)
+        else []
+    )
+    if not found or not all(isinstance(each, Measure) for each in found):
+        raise SymsmpError(
+            f"expected a measure such as model.reliability(), several of them, or a distribution; not {quoted(measures)}."
+        )
+    return found
+
+
+def _styled(measures: Measures) -> list[Styled]:
+    """In a dict, the keys name the curves; if each holds several, the keys get dashes and the members colours."""
+    if not isinstance(measures, Mapping) or isinstance(measures, Distribution):
+        return [(each, [math(each._quantity.name)], k, k // 8) for k, each in enumerate(_members(measures))]
+    found: list[Styled] = []
+    for number, (key, group) in enumerate(measures.items()):
+        for k, each in enumerate(members := _members(group)):
+            alone = len(members) == 1
+            label: Line = [str(key)] if alone else [math(each._quantity.name), f", {key}" if key else ""]
+            found.append((each, label, number if alone else k, number))
+    return found
+
+
+def _axis_label(spec: Spec, name: str) -> Line:
+    return [math(name), f" [{unit}]" if (unit := unit_of(spec, name)) else ""]
+
+
+def _y_label(styled: Sequence[Styled]) -> Inline:
+    names = {measure._quantity.name for measure, *_ in styled}
+    probabilities = all(getattr(measure._quantity, "is_probability", False) for measure, *_ in styled)
+    return math(names.pop()) if len(names) == 1 else "probability" if probabilities else ""
+
+
+def sweep_chart(
+    measures: Measures, name: Any, points: Any, values: Values = None, log: bool = False, log_x: bool = False
+) -> Chart:
+    styled, name = _styled(measures), parameter_name(name)
+    found = [np.ravel(measure.evaluate({**(values or {}), name: np.ravel(points)})) for measure, *_ in styled]
+    series = [
+        Series(label, np.ravel(points).astype(float), y, colour, dash)
+        for y, (_, label, colour, dash) in zip(found, styled)
+    ]
+    positive = any((y > 0).any() for y in found)
+    return Chart(series, _axis_label(styled[0][0]._quantity.spec, name), _y_label(styled), log_x, log and positive)
+
+
+def curve_chart(measures: Measures, times: Any = None, log: bool = False, log_x: bool = False) -> Chart:
+    quantities = [measure._quantity for measure, *_ in _styled(measures)]
+    if fixed := [quantity for quantity in quantities if quantity.variable != "t"]:
+        raise fixed[0].spec.refuse(
+            f"the {fixed[0].title} does not change in time. Plot it against a parameter: plot_sweep, or --sweep."
+        )
+    if times is None:
+        end = horizon(quantities)
+        times = np.geomspace(end / 1e4, end, _POINTS) if log_x else np.linspace(0, end, _POINTS)
+    return sweep_chart(measures, "t", times, None, log, log_x)
+
+
+def ranking_chart(measure: Measure, ranking: Sequence[Any]) -> Chart:
+    if not ranking:
+        raise measure._quantity.spec.refuse("the model has no parameters to rank. Name its numbers under [parameters].")
+    sizes = np.array([each.elasticity for each in ranking[:_MOST_BARS]])
+    rows = np.arange(len(sizes), dtype=float)
+    series = [
+        Series("", sizes[chosen], rows[chosen], colour, shape="bars")
+        for colour, chosen in enumerate((sizes < 0, sizes >= 0))
+        if chosen.any()
+    ]
+    return Chart(
+        series,
+        ["elasticity of ", math(measure._quantity.name)],
+        ticks=[math(each.parameter) for each in ranking[:_MOST_BARS]],
+    )
+
+
+def path_chart(model: Model, until: float | None = None, seed: int = 0) -> Chart:
+    simulation = Simulation(model, until, 1, seed)
+    rows = simulation.log if until else simulation.log[:_MOST_STAYS_SHOWN]
+    visited = {state for _, _, state in rows}
+    names = [state for state in model.states if len(model.states) <= _MOST_BARS or state in visited]
+    levels = {state: level for level, state in enumerate(names)}
+    series = Series(
+        "",
+        np.array([time for _, time, _ in rows]),
+        np.array([levels[state] for _, _, state in rows], dtype=float),
+        shape="steps",
+    )
+    return Chart([series], _axis_label(model._spec, "t"), ticks=[state_label(name) for name in names])
+
+
+def plot_graph(model: Model, *, ax: Any = None) -> Any:
+    """Draw the state graph, and return the matplotlib axes. Down states are shaded; the start has a thick rim."""
+    return on_axes(StateGraph(model._spec), ax)
+
+
+def plot_curves(
+    measures: Measures, times: Any = None, *, log: bool = False, log_x: bool = False, ax: Any = None
+) -> Any:
+    """Draw measures against time: one, a list, a distribution, or a dict of these by name, such as one for each scenario."""
+    return on_axes(curve_chart(measures, times, log, log_x), ax)
+
+
+def plot_sweep(
+    measures: Measures,
+    name: Any,
+    points: Any,
+    values: Values = None,
+    *,
+    log: bool = False,
+    log_x: bool = False,
+    ax: Any = None,
+) -> Any:
+    """Draw measures against the parameter `name`, at these points. `values` overrides the others, and may give t."""
+    return on_axes(sweep_chart(measures, name, points, values, log, log_x), ax)
+
+
+def plot_sensitivity(measure: Measure, values: Values = None, *, ax: Any = None) -> Any:
+    """Draw the elasticities as bars, the largest on top."""
+    return on_axes(ranking_chart(measure, measure.sensitivities(values)), ax)
+
+
+def plot_path(model: Model, until: float | None = None, *, seed: int = 0, ax: Any = None) -> Any:
+    """Draw one sample path."""
+    return on_axes(path_chart(model, until, seed), ax)

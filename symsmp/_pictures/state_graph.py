@@ -1,0 +1,187 @@
+"""The graph of a model's states, with its edges labelled and its down states shaded."""
+
+from __future__ import annotations
+
+import textwrap
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symsmp._expressions.symbols import function, t
+from symsmp._graph.spec import Spec, Transition
+from symsmp._laws.families import Deterministic, Exponential, General
+from symsmp._pictures.picture import for_matplotlib
+from symsmp._pictures.placement import Edge, place
+from symsmp._pictures.routing import Oval, Route, along, routes
+from symsmp._printing.inline import Inline, Line, Math, in_latex, math, plain, printable, state_label
+
+MOST_STATES_DRAWN = 64
+MOST_EDGES_DRAWN = 300
+# Beyond this many edges, labels would hide the graph.
+_MOST_LABELS = 80
+_LONGEST_LABEL = 22
+_LETTER, _LINE = 0.17, 0.4
+_PAGE = (15.8, 19.0)
+_DOWN = "#d9d9d9"
+
+
+def _law_label(transition: Transition, subscript: str) -> list[Inline]:
+    law = transition.law
+    if isinstance(law, General):
+        return [math(f"T_{subscript}")]
+    if isinstance(law, Exponential) and (transition.probability is None or law.has("rate")):
+        return [math(law.rate)]
+    if isinstance(law, Deterministic):
+        return ["after ", math(law["value"])]
+    name, values = "Exp" if isinstance(law, Exponential) else law.name.capitalize(), [math(x) for _, x in law.arguments]
+    if isinstance(law, Exponential):
+        return ["mean ", values[0]]
+    inside = Math(f"({', '.join(x.latex for x in values)})", f"({', '.join(x.text for x in values)})")
+    return [name, inside] if values and len(name + inside.text) <= _LONGEST_LABEL else [name]
+
+
+def edge_label(spec: Spec, parallel: list[Transition]) -> Line:
+    first = parallel[0]
+    subscript = spec.pair(first.source, first.target)
+    if first.action is not None:
+        return [", ".join(dict.fromkeys(str(each.action) for each in parallel))]
+    if all(each.probability is None and isinstance(each.law, Exponential) for each in parallel):
+        rate = math(sympy.Add(*(each.law.phases()[1] for each in parallel)))  # type: ignore[index]
+        return [rate if len(rate.text) <= _LONGEST_LABEL else math(f"lambda_{subscript}")]
+    chance: list[Inline] = [] if first.probability in (None, 1) else [math(first.probability), ", "]
+    label = chance + _law_label(first, subscript)
+    return (
+        label
+        if len(parallel) == 1 and len(plain(label)) <= _LONGEST_LABEL + 6
+        else [math(function(f"Q_{subscript}", t))]
+    )
+
+
+def labelled_edges(spec: Spec) -> dict[Edge, Line]:
+    parallel: dict[Edge, list[Transition]] = {}
+    for transition in spec.transitions:
+        parallel.setdefault((transition.source, transition.target), []).append(transition)
+    return {edge: edge_label(spec, group) for edge, group in parallel.items()}
+
+
+def _half_size(label: Line) -> complex:
+    def width(part: Inline) -> float:
+        return _LETTER * len(part) if isinstance(part, str) else 0.9 * _LETTER * len(part.text) + 0.1
+
+    tall = any(isinstance(part, Math) and r"\frac" in part.latex for part in label)
+    return complex(sum(map(width, label)) / 2, 0.26 if tall else 0.17)
+
+
+def can_draw(spec: Spec) -> bool:
+    return len(spec.states) <= MOST_STATES_DRAWN and len(spec.transitions) <= MOST_EDGES_DRAWN
+
+
+class StateGraph:
+    def __init__(self, spec: Spec) -> None:
+        if not can_draw(spec):
+            raise spec.refuse(
+                f"a graph of over {MOST_STATES_DRAWN} states or {MOST_EDGES_DRAWN} transitions cannot be read "
+                "on a page. Write it as DOT (symsmp graph --format dot) for a tool that can zoom."
+            )
+        self.down = set() if spec.up is None else spec.down()
+        self.starts = set(spec.initial)
+        self.names: list[list[Inline]] = [
+            [label]
+            if isinstance(label := state_label(name), Math)
+            else [*textwrap.wrap(name, 12, max_lines=3, placeholder="…")]
+            for name in spec.states
+        ]
+        self.labels = labelled_edges(spec)
+        if len(self.labels) > _MOST_LABELS:
+            self.labels = dict.fromkeys(self.labels, ())
+        halves = [_half_size(label) for label in self.labels.values()]
+        width = max(0.42, *(0.62 * _LETTER * len(plain(line)) + 0.14 for lines in self.names for line in lines))
+        height = max(0.42, 0.62 * _LINE * max(map(len, self.names)))
+        spacing = 2 * width + max([1.75, *(1.5 * half.real + 1.1 for half in halves)])
+        self.ovals = [Oval(spacing * point, width, height) for point in place(len(spec.states), list(self.labels))]
+        self.routes: list[Route] = routes(self.ovals, list(self.labels), halves)
+        corners = [oval.centre + side * complex(width, height) for oval in self.ovals for side in (1, -1)]
+        corners += [route.label + side * half for route, half in zip(self.routes, halves) for side in (1, -1)]
+        points = np.concatenate([corners, *(along(route.controls) for route in self.routes)])
+        self.low = complex(points.real.min(), points.imag.min()) - 0.2 - 0.2j
+        self.high = complex(points.real.max(), points.imag.max()) + 0.2 + 0.2j
+
+    @cached_property
+    def size(self) -> tuple[float, float]:
+        return (self.high - self.low).real / 2.54 + 0.1, (self.high - self.low).imag / 2.54 + 0.1
+
+    def draw(self, axes: Any) -> None:
+        from matplotlib.patches import Ellipse, FancyArrowPatch
+        from matplotlib.path import Path
+
+        for state, (oval, lines) in enumerate(zip(self.ovals, self.names)):
+            centre = oval.centre.real, oval.centre.imag
+            axes.add_patch(
+                Ellipse(
+                    centre,
+                    2 * oval.half_width,
+                    2 * oval.half_height,
+                    edgecolor="black",
+                    facecolor=_DOWN if state in self.down else "white",
+                    linewidth=1.9 if state in self.starts else 0.8,
+                )
+            )
+            axes.text(
+                *centre,
+                "\n".join(map(for_matplotlib, lines)),
+                ha="center",
+                va="center",
+                fontsize=12 if isinstance(lines[0], Math) else 9,
+            )
+        for (controls, label), line in zip(self.routes, self.labels.values()):
+            path = Path([(z.real, z.imag) for z in controls], [Path.MOVETO] + [Path.CURVE4] * 3)
+            axes.add_patch(
+                FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=11, linewidth=0.8, color="black")
+            )
+            axes.text(
+                label.real,
+                label.imag,
+                for_matplotlib(line),
+                ha="center",
+                va="center",
+                fontsize=8 if any(isinstance(part, str) and len(part) > 2 for part in line) else 10,
+            )
+        axes.set(xlim=(self.low.real, self.high.real), ylim=(self.low.imag, self.high.imag), aspect="equal")
+        axes.set_axis_off()
+
+    def tikz(self) -> str:
+        def at(z: complex) -> str:
+            return f"({z.real:.2f},{z.imag:.2f})"
+
+        scale = min(1, _PAGE[0] / (self.high - self.low).real / 1.04, _PAGE[1] / (self.high - self.low).imag)
+        lines = [rf"\begin{{tikzpicture}}[>=stealth, scale={scale:.2f}, transform shape]"]
+        for state, (oval, name) in enumerate(zip(self.ovals, self.names)):
+            style = ("fill=black!15" if state in self.down else "fill=white") + (
+                ", very thick" if state in self.starts else ""
+            )
+            lines.append(
+                rf"\draw[{style}] {at(oval.centre)} ellipse ({oval.half_width:.2f} and {oval.half_height:.2f});"
+            )
+            text = r"\\{}".join(map(in_latex, name))
+            lines.append(rf"\node[align=center] at {at(oval.centre)} {{{text}}};")
+        for ((a, b, c, d), label), line in zip(self.routes, self.labels.values()):
+            lines.append(rf"\draw[->] {at(a)} .. controls {at(b)} and {at(c)} .. {at(d)};")
+            lines += [rf"\node[font=\small, inner sep=0] at {at(label)} {{{in_latex(line)}}};"] if line else []
+        return "\n".join([*lines, r"\end{tikzpicture}"])
+
+
+def dot(spec: Spec) -> str:
+    def text(label: Inline | Line) -> str:
+        return '"' + printable(plain(label)).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+
+    down = set() if spec.up is None else spec.down()
+    lines = ["digraph model {", "  rankdir=LR;"]
+    for state, name in enumerate(spec.states):
+        marks = (f', style=filled, fillcolor="{_DOWN}"' if state in down else "") + (
+            ", penwidth=2" if state in spec.initial else ""
+        )
+        lines.append(f"  n{state} [label={text(name)}{marks}];")
+    lines += [f"  n{i} -> n{j} [label={text(label)}];" for (i, j), label in labelled_edges(spec).items()]
+    return "\n".join([*lines, "}"]) + "\n"
