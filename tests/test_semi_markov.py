@@ -57,6 +57,7 @@ def test_inversion_agrees_with_the_phase_expansion(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:the paths may be too short")
 def test_measures_agree_with_simulation(seed):
     transitions, keys = random_model(seed, any_law)
     model = symsmp.Model(transitions, **keys)
@@ -247,3 +248,73 @@ def test_simulated_intervals_cover():
     intervals = [symsmp.simulate(model, 10, paths=60, seed=seed).estimate(model.mttf()).interval for seed in range(200)]
     assert 0.89 <= np.mean([low <= 300 <= high for low, high in intervals]) <= 0.99
     assert math.isinf(symsmp.simulate(model, 10).estimate(model.first_passage([]).mean).value)
+
+
+def racing(*laws, **keys):
+    exits = [{"from": "u", "to": f"d{k}", "after": law} for k, law in enumerate(laws)]
+    return symsmp.Model(exits + [(f"d{k}", "u", 1) for k in range(len(laws))], up=["u"], **keys)
+
+
+def test_a_noisy_derivative_by_a_tiny_parameter():
+    model = racing("weibull(shape=2, scale=1000)", "exponential(x)")
+    wide = (
+        model.point_availability().evaluate({"t": 1000, "x": 2e-8})
+        - model.point_availability().evaluate({"t": 1000, "x": 0})
+    ) / 2e-8
+    np.testing.assert_allclose(
+        model.point_availability().diff("x").evaluate({"t": 1000, "x": [1e-15, 1e-12, 0]}), wide, rtol=1e-3
+    )
+    model = racing("lognormal(mu=1, sigma=1)", "weibull(shape=2, scale=1)", "exponential(x)")
+    assert close(model.mttf().diff("x").evaluate({"x": 0}), -model.sojourn("u").moment(2).evaluate({"x": 0}) / 2, 1e-6)
+
+
+def test_a_derivative_does_not_step_across_a_jump():
+    model = racing("weibull(shape=2, scale=1000)", "deterministic(500)")
+    times = np.array([499, 499.9])
+    np.testing.assert_allclose(
+        model.reliability().diff("t").evaluate({"t": times}), -2e-6 * times * np.exp(-((times / 1000) ** 2)), rtol=1e-9
+    )
+    near = model.point_availability().evaluate({"t": [498.99, 499.01]})
+    assert close(model.point_availability().diff("t").evaluate({"t": 499}), (near[1] - near[0]) / 0.02, 1e-3)
+    with pytest.warns(symsmp.AccuracyWarning, match="jump"):
+        model.point_availability().diff("t").evaluate({"t": 500})
+
+
+def test_derivatives_on_a_boundary():
+    with pytest.raises(symsmp.SymsmpError, match="jumps"):
+        symsmp.Model([("u", "d", 1), ("d", "u", 1), ("d", "x", "e")], up=["u"]).availability().diff("e").evaluate(
+            {"e": 0}
+        )
+    with pytest.raises(symsmp.SymsmpError, match="infinite"):
+        racing("weibull(shape=0.5, scale=1)").reliability().diff("t").evaluate({"t": 0})
+    model = racing("exponential(x)", parameters={"x": 1})
+    assert close(model.point_availability().diff("t").diff("t").diff("t").evaluate({"t": 0}), -4)
+    assert close(model.availability().diff("x").diff("x").diff("x").evaluate({"x": 0}), -6)
+    assert model.transient()["d0"].diff("x").evaluate({"t": 0}) == 0
+    assert racing("weibull(shape=2, scale=1)").reliability().diff("t").evaluate({"t": 0}) == 0
+
+
+def test_an_exit_that_cannot_win_is_not_in_the_formula():
+    assert racing("uniform(low=0, high=1)", "uniform(low=2, high=3)").limiting()["d1"].expr == 0
+
+
+def test_hazards_with_a_narrow_peak_or_a_removable_singularity():
+    assert close(racing("hazard(0.001 + max(0, 1 - abs(t - 500)))").reliability().evaluate({"t": 1000}), math.exp(-2))
+    assert close(racing("hazard(a*exp(b*t))").mttf().evaluate({"a": 2, "b": 0}), 0.5)
+    with pytest.raises(symsmp.SymsmpError, match="1/t"):
+        racing("hazard(1/t)")
+
+
+def test_the_first_jump_gives_a_closed_form_for_any_law():
+    model = racing("weibull(shape=2, scale=10)")
+    assert model.reliability().expr == exp(-(symbols("t") ** 2) / 100)
+    assert close(model.reliability().evaluate({"t": 60}), math.exp(-36))
+    assert close(
+        racing("weibull(shape=500, scale=10)").point_availability().evaluate({"t": 9.9}), math.exp(-(0.99**500)), 2e-4
+    )
+
+
+def test_a_simulation_that_is_too_short_warns():
+    model = symsmp.Model([("u", "d", 1), ("d", "u", 1), ("d", "x", 1e-7)], up=["u"])
+    with pytest.warns(symsmp.AccuracyWarning, match="too short"):
+        symsmp.simulate(model, paths=50).estimate(model.availability())

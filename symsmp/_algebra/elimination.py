@@ -166,6 +166,7 @@ class Elimination:
                     carried[i] = carried.get(i, ZERO) + weight * per_visit
         found: dict[int, Term] = {}
         for state, pivot, _, outgoing, _ in reversed(self._steps):
-            collected = carried.get(state, ZERO) + total(weight * found[j] for j, weight in outgoing.items())
+            own = carried.get(state, ZERO).named(f"c_{self._system.subscript(state)}")
+            collected = own + total(weight * found[j] for j, weight in outgoing.items())
             found[state] = (collected / pivot).named(f"{letter}_{self._system.subscript(state)}")
         return found

@@ -33,6 +33,17 @@ def size_and_depth(expr: Expr, known: Mapping[Expr, tuple[int, int]] = {}) -> tu
     return sum(size for size, _ in parts) + 3 * isinstance(expr, sympy.Function), 1 + max(depth for _, depth in parts)
 
 
+def _derivative(expr: Expr, symbol: sympy.Symbol) -> Expr:
+    found = expr.diff(symbol)
+    # The chain rule leaves powers of powers there, such as ((x/η)^k)^(1/k - 1), whose bases are times.
+    nested = [p for p in found.atoms(sympy.Pow) if p.base.is_Pow or p.base.is_Mul] if expr.has(sympy.lowergamma) else []
+    return (
+        sympy.powsimp(found.xreplace({p: sympy.powdenest(p, force=True) for p in nested}), force=True)
+        if nested
+        else found
+    )
+
+
 class Names:
     """Hands out step names that clash with no parameter and with each other."""
 
@@ -101,12 +112,20 @@ class Formula:
         slopes, steps = dict(partials), list(self.steps)
 
         def slope(expr: Expr) -> Expr:
-            return sympy.Add(*(expr.diff(symbol) * slopes[symbol] for symbol in expr.free_symbols & slopes.keys()))
+            return sympy.Add(
+                *(_derivative(expr, symbol) * slopes[symbol] for symbol in expr.free_symbols & slopes.keys())
+            )
 
         for name, value in self.steps:
             if (change := slope(value)) != 0:
                 letter, separator, subscript = name.name.partition("_")
-                slopes[name] = change if change.is_Atom else names.symbol(f"{letter}prime{separator}{subscript}")
+                slopes[name] = (
+                    change
+                    if change.is_Atom
+                    else names.symbol(
+                        "" if letter.endswith(("prime", "tilde")) else f"{letter}prime{separator}{subscript}"
+                    )
+                )
                 steps += [] if change.is_Atom else [(slopes[name], change)]
         return Formula(tuple(steps), slope(self.result)).pruned()
 
@@ -119,9 +138,11 @@ class Formula:
         return Formula(tuple(reversed(kept)), self.result)
 
 
-def _deserves_step(term: Term, size: int, uses: int, in_sum: bool) -> bool:
+def _deserves_step(term: Term, size: int, uses: int, in_sum: bool, has_fraction: bool) -> bool:
     if term.operation is None:
         return bool(term.name) and size > (2 if term.value.is_Add and term.name[0] in "Ld" else 5)
+    if term.name and has_fraction and term.operation in _SUMS and not in_sum:
+        return True
     if term.name:
         return size > 1 and (uses > 1 or size > 6 or (size > 2 and term.name[0] in "dHw"))
     if uses > 1:
@@ -164,15 +185,20 @@ def formulas_of(results: Sequence[Term], labels: Sequence[Expr], taken: Iterable
             sizes[term] = min(sizes[term.left] + sizes[term.right], 10**6)
     writer, names, steps = _Writer(), Names([*taken, *(label.name for label in labels)]), []
     defined: dict[Expr, Expr] = {}
+    fractions: set[Term] = set()
     order.sort(key=lambda term: (1, ()) if term.operation else (0, natural_key(term.name)))
     for term in order if sum(sizes[result] for result in results) > _SHORT_SIZE else ():
         if term.operation:
             sizes[term] = sizes[term.left] + sizes[term.right]
+            if term.operation is operator.truediv or any(
+                x in fractions and sizes[x] > 1 for x in (term.left, term.right)
+            ):
+                fractions.add(term)
         if term in labelled:
             if uses[term] and term.operation:
                 steps.append((labelled[term], writer.expression(term)))
                 writer.written[term], sizes[term] = labelled[term], 1
-        elif _deserves_step(term, sizes[term], uses[term], term in in_sum):
+        elif _deserves_step(term, sizes[term], uses[term], term in in_sum, term in fractions):
             value = writer.expression(term)
             if not value.is_Atom and value not in defined:
                 defined[value] = names.symbol(term.name)

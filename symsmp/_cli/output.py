@@ -20,7 +20,13 @@ def target(arguments: Namespace) -> str | None:
     output = arguments.output
     for name in ("model", "log"):
         source = getattr(arguments, name, None)
-        if output and source and Path(source).is_file() and Path(output).is_file() and Path(output).samefile(source):
+        if (
+            output
+            and isinstance(source, str)
+            and Path(source).is_file()
+            and Path(output).is_file()
+            and Path(output).samefile(source)
+        ):
             raise refusal(output, ["it is the input, and would be lost. Choose another name for the output."])
     return output  # type: ignore[no-any-return]
 

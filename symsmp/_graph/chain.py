@@ -13,6 +13,7 @@ from symsmp._graph import structure
 from symsmp._graph.rows import Row, make_row, switch
 from symsmp._graph.spec import Spec
 from symsmp._laws.families import Exponential, General
+from symsmp._laws.hazard import Hazard
 from symsmp._laws.law import Law
 
 _MOST_PATTERNS_KEPT = 64
@@ -43,6 +44,7 @@ class Chain:
         """What may turn out to be 0 and change the graph: first what was typed, then what follows from races."""
         typed = {switch(each) for each in self.spec.transitions} | set(self.start.values())
         typed |= {law.rate for law in self.spec.laws if isinstance(law, Exponential)}
+        typed |= {divisor for law in self.spec.laws if isinstance(law, Hazard) for divisor in law.divisors()}
         general = [row for row in self.rows if not row.has_rates]
         typed |= {branch.weight for row in general for branch in row.branches}
         derived = {weight: row.laws for row in general for weight in row.weights.values() if weight not in typed}

@@ -14,6 +14,7 @@ from sympy import Add, Expr, S
 
 from symsmp._graph.spec import Spec, Transition
 from symsmp._laws.families import Exponential, General
+from symsmp._laws.hazard import Hazard
 from symsmp._laws.law import Law
 from symsmp._laws.race import race_integral
 
@@ -206,6 +207,13 @@ def switch(transition: Transition) -> Expr | None:
 def make_row(spec: Spec, exits: Sequence[Transition], dead: Collection[Expr] = ()) -> Row:
     """`dead` holds the rates and probabilities that are 0 at the values in hand."""
     live = [each for each in exits if (value := switch(each)) is not S.Zero and value not in dead]
+    if dead:
+        live = [
+            each._replace(law=replace(each.law, unsolved=True))
+            if isinstance(each.law, Hazard) and not each.law.divisors().isdisjoint(dead)
+            else each
+            for each in live
+        ]
     if live and live[0].probability is not None:
         return _kernel_row(spec, live, dead)
     if all(isinstance(each.law, Exponential) for each in live):

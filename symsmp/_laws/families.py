@@ -62,7 +62,14 @@ class Gamma(Law):
 
     def tilted(self, order: int, rate: Expr, upto: Expr) -> Expr:
         total = self.rate + rate
-        whole = sympy.rf(self.shape, order) * Power(self.rate / total, self.shape) / total**order
+        share = (
+            1 / (1 + self["scale"] * rate)
+            if self.has("scale")
+            else 1 / (1 + self["mean"] * rate)
+            if self.has("mean")
+            else self.rate / total
+        )
+        whole = sympy.rf(self.shape, order) * Power(share, self.shape) / total**order
         return whole if upto == oo else whole * Gamma.of(shape=self.shape + order, rate=total).cdf(upto)
 
     def variance(self) -> Expr:

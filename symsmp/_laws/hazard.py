@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -45,18 +47,50 @@ def _antiderivative(term: Expr) -> Expr | None:
     return None
 
 
+def _antiderivative_of(rate: Expr) -> Expr | None:
+    for terms in (rate, sympy.expand_mul(rate, deep=False)):
+        if None not in (parts := [_antiderivative(term) for term in sympy.Add.make_args(terms)]):
+            return sympy.Add(*parts)
+    return None
+
+
+class _Features(NamedTuple):
+    """The times that the expression singles out, such as 500 in exp(-(t - 500)²). A narrow peak may stand there."""
+
+    rate: Expr
+
+    def landmarks(self, point: Point) -> list[float]:
+        lines = [part for part in self.rate.atoms(sympy.Add) if part.has(t) and not part.diff(t).has(t)]
+        centres = [point.number(-line.xreplace({t: S.Zero}) / line.diff(t)) for line in lines]
+        offsets = [0.0, *(side * 10.0**-k for k in range(1, 8) for side in (1, -1))]
+        return [centre * (1 + offset) for centre in centres if 0 < centre < 1e280 for offset in offsets]
+
+
+@dataclass(frozen=True)
 class Hazard(Law):
+    # Whether to leave the integral of the hazard to quadrature, although it has a closed form.
+    unsolved: bool = False
+
     name = "hazard"
     forms = (("rate",),)
 
     @cached_property
     def _exposure(self) -> Expr:
         """The cumulative hazard at t."""
-        parts = [_antiderivative(term) for term in sympy.Add.make_args(self["rate"])]
-        if None in parts:
-            parts = [_antiderivative(term) for term in sympy.Add.make_args(sympy.expand_mul(self["rate"], deep=False))]
+        closed = None if self.unsolved else _antiderivative_of(self["rate"])
         y = fresh_symbol("yv", self.expressions())
-        return sympy.Integral(self.hazard(y), (y, 0, t)) if None in parts else sympy.Add(*parts)
+        return sympy.Integral(self.hazard(y), (y, 0, t)) if closed is None else closed
+
+    def divisors(self) -> set[Expr]:
+        """Where one of these is 0, the closed form is 0/0, as (exp(b t) - 1)/b is at b = 0."""
+        return {
+            p.base
+            for p in self._exposure.atoms(sympy.Pow) - self["rate"].atoms(sympy.Pow)
+            if p.exp.is_negative and not p.has(t)
+        }
+
+    def landmarks(self, point: Point) -> list[float]:
+        return sorted({*super().landmarks(point), *_Features(self["rate"]).landmarks(point)})
 
     @cached_property
     def _weibull(self) -> Law | None:
@@ -88,7 +122,9 @@ class Hazard(Law):
         return self._weibull.tilted(order, rate, upto) if self._weibull else None
 
     def quantile(self, point: Point, levels: np.ndarray) -> np.ndarray:
-        exposure = point.integrand(self._exposure, t)
+        if not self.unsolved and any(point.vanishes(divisor) for divisor in self.divisors()):
+            return replace(self, unsolved=True).quantile(point, levels)
+        exposure = point.integrand(self._exposure, t, [_Features(self["rate"])])
         low, high = self._range(point)
         goal = -np.log1p(-levels)
         below, above = np.full(levels.shape, np.log(low)), np.full(levels.shape, np.log(high))
@@ -102,7 +138,13 @@ class Hazard(Law):
         """Times between which the law has its mass. Refuses a hazard that does not make a law."""
 
         def exposure(time: float) -> float:
-            return point.moved({"t": time}).number(self._exposure)
+            return point.moved({"t": time}).number(self._exposure, [_Features(self["rate"])])
+
+        if not abs(point.moved({"t": 1e-250}).number(t * self["rate"])) < 1e-3:
+            raise SymsmpError(
+                f"{self.source()} is infinite or undefined near t = 0, so the clock would ring at once. "
+                "A hazard may grow there as t^(-0.9) does, but not as 1/t."
+            )
 
         low, high = 1.0, 1e-6
         while exposure(low) > 1e-16 and low > 1e-250:

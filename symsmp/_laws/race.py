@@ -9,7 +9,7 @@ from sympy import Expr, S, oo
 
 from symsmp._expressions.special import Power
 from symsmp._expressions.symbols import fresh_symbol
-from symsmp._laws.families import MOST_STAGES_WRITTEN_OUT, Deterministic, Weibull
+from symsmp._laws.families import MOST_STAGES_WRITTEN_OUT, Deterministic, Uniform, Weibull
 from symsmp._laws.law import Law, exponential_head, fade, power_integral
 
 Polynomial = dict[int, Expr]
@@ -39,8 +39,19 @@ def _general(winner: Law | None, rivals: Sequence[Law], order: int, rate: Expr, 
         return closed
     laws = [*rivals, *([winner] if winner else [])]
     x = fresh_symbol("xu", [expr for law in laws for expr in law.expressions()] + [upto])
-    factors = [x**order * fade(rate, x), *(rival.survival(x) for rival in rivals)]
-    return sympy.Integral(sympy.Mul(*factors, winner.density(x) if winner else 1), (x, 0, upto))
+    # The limits are drawn in to where a uniform law has its mass.
+    low = winner["low"] if isinstance(winner, Uniform) else S.Zero
+    high = sympy.Min(upto, *(law["high"] for law in laws if isinstance(law, Uniform)))
+    if (high - low).is_nonpositive:
+        return S.Zero
+    density = 1 / (winner["high"] - low) if isinstance(winner, Uniform) else winner.density(x) if winner else 1
+    running = [
+        sympy.Min(1, (r["high"] - x) / (r["high"] - r["low"])) if isinstance(r, Uniform) else r.survival(x)
+        for r in rivals
+    ]
+    return sympy.Integral(
+        sympy.Mul(x**order * fade(rate, x), *running, density), (x, low, sympy.Max(low, high) if low != 0 else high)
+    )
 
 
 def _stages(law: Law | None) -> tuple[int, Expr] | None:

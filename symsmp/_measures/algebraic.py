@@ -53,19 +53,28 @@ class Algebraic(Quantity):
     def ratio(self) -> Ratio:
         if (term := self.term()) is INFINITY:
             raise self.no_form("is infinite", "There is nothing to expand.")
-        leaves = [each.value for each in self._schedule(self.chain) if each.operation is None]
+        leaves = self._leaves(self.chain)
         if not all(value.is_Atom or value.is_number or value.is_rational_function() for value in leaves):
             return super().ratio()
         return ratio_of(term)
 
-    def method(self, point: Point) -> str:
-        order = self._schedule(chain_at(self.chain, point))
-        by_quadrature = any(term.operation is None and term.value.has(sympy.Integral) for term in order)
-        return "state elimination and quadrature" if by_quadrature else "state elimination"
+    def _leaves(self, chain: Chain) -> list[Expr]:
+        return [term.value for term in self._schedule(chain) if term.operation is None]
+
+    def names_at(self, point: Point) -> set[str]:
+        chain = chain_at(self.chain, point)
+        # A transition that is absent here comes back as soon as its rate moves.
+        return {symbol.name for expr in [*self._leaves(chain), *chain.dead] for symbol in expr.free_symbols}
 
     def is_noisy(self, point: Point) -> bool:
-        leaves = [term.value for term in self._schedule(chain_at(self.chain, point)) if term.operation is None]
-        return any(part.function.has(sympy.Integral) for value in leaves for part in value.atoms(sympy.Integral))
+        return any(
+            value.has(sympy.Integral)
+            for chain in {self.chain, chain_at(self.chain, point)}
+            for value in self._leaves(chain)
+        )
+
+    def method(self, point: Point) -> str:
+        return "state elimination and quadrature" if self.is_noisy(point) else "state elimination"
 
     def ball(self, point: Point) -> Number:
         order = self._schedule(chain_at(self.chain, point))

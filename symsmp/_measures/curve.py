@@ -21,7 +21,9 @@ from symsmp._graph.chain import Chain
 from symsmp._graph.phases import MOST_PHASES_OF_A_STATE, Phases, Tally, expand, stage_count
 from symsmp._graph.spec import Spec
 from symsmp._measures import markov_curve, renewal_curve
+from symsmp._measures.algebraic import Algebraic
 from symsmp._measures.closed_curve import closed_form, transform_term
+from symsmp._measures.one_jump import first_jump, is_decided_by_first_jump
 from symsmp._measures.quantity import Quantity, chain_at, chains_over, gathered
 from symsmp._numerics.balls import Number
 from symsmp._numerics.floats import Floats
@@ -68,7 +70,16 @@ class Curve(Quantity):
             fix,
         )
 
+    @cached_property
+    def _direct(self) -> Algebraic | None:
+        """The same curve without inversion, where that is possible and there are no phases to use instead."""
+        if self._phases(self.chain) is None and is_decided_by_first_jump(self.chain, self.tally):
+            return Algebraic(self.spec, self.name, self.title, first_jump, self.tally)
+        return None
+
     def formula(self) -> Formula:
+        if self._direct:
+            return self._direct.formula()
         phases = self._require_phases(
             self.chain, "has no closed form in t", "evaluate() gives numbers, and transform() the Laplace transform."
         )
@@ -90,12 +101,16 @@ class Curve(Quantity):
         return decimal_inverse(replay(schedule(term), lambda each: field.read(with_numbers(each.value)))[term], digits)
 
     def is_noisy(self, point: Point) -> bool:
-        return self._phases(chain_at(self.chain, point)) is None
+        return self._direct.is_noisy(point) if self._direct else self._phases(chain_at(self.chain, point)) is None
 
     def method(self, point: Point) -> str:
+        if self._direct:
+            return "the law of the first jump"
         return "Fourier inversion of the transform" if self.is_noisy(point) else "non-negative matrix exponential"
 
     def ball(self, point: Point) -> Number:
+        if self._direct:
+            return self._direct.ball(point)
         chain = chain_at(self.chain, point)
         phases = self._require_phases(chain, "cannot be had to more digits", "Leave out digits to get about 6.")
         if not phases.origins:
@@ -107,6 +122,8 @@ class Curve(Quantity):
         return Floats(np.ravel(found.value)[0], np.ravel(found.size)[0])
 
     def many(self, points: Points) -> Floats:
+        if self._direct:
+            return self._direct.many(points)
         if self._phases(self.chain) is not None:
             return super().many(points)
         parts = []

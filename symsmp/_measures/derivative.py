@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import warnings
+from typing import Any
+
 import numpy as np
 import sympy
 from flint import arb, ctx, fmpq
@@ -11,19 +15,16 @@ from symsmp._algebra.formula import Formula
 from symsmp._algebra.ratios import Ratio
 from symsmp._algebra.terms import leaf
 from symsmp._algebra.tidying import ratio_of, shorter
-from symsmp._errors import quoted
+from symsmp._errors import AccuracyWarning, quoted
 from symsmp._expressions.building import substitute
 from symsmp._graph.conditions import conditions_of
 from symsmp._graph.spec import through_values
-from symsmp._measures.quantity import Quantity, chain_at, gathered
-from symsmp._numerics.balls import Number, ball, exact, is_infinite
+from symsmp._measures.algebraic import Algebraic
+from symsmp._measures.quantity import Quantity, gathered, precise, undefined_at
+from symsmp._numerics import differences
+from symsmp._numerics.balls import Number, ball, exact, is_infinite, to_float
 from symsmp._numerics.floats import EPSILON, Floats
-from symsmp._numerics.points import MissingValue, Point, Points
-
-# Offsets and weights of fourth-order differences, for values that carry noise.
-_CENTRAL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
-_FORWARD = {0: -25 / 12, 1: 4.0, 2: -3.0, 3: 4 / 3, 4: -1 / 4}
-_NOISY_STEP = 2.0**-9
+from symsmp._numerics.points import Point, Points
 
 
 class Derivative(Quantity):
@@ -81,6 +82,9 @@ class Derivative(Quantity):
                 result = result + field.constant(power) * field.ratio(factor.derivative(variable)) / field.ratio(factor)
         return inner * result
 
+    def names_at(self, point: Point) -> set[str]:
+        return self.inner.names_at(point)
+
     def method(self, point: Point) -> str:
         return f"differences of: {self.inner.method(point)}"
 
@@ -102,31 +106,44 @@ class Derivative(Quantity):
 
         return (self.parameter != "t" or here >= step) and allowed(here - step), allowed(here + step)
 
-    def ball(self, point: Point) -> Number:
-        try:
-            here = point.value(self.symbol)
-        except MissingValue:
-            self.inner.ball(point)
-            return arb(0)
-        # Halving the step's exponent leaves an error of the order of 2^-bits in a central difference.
-        step = (abs(here) if here != 0 else fmpq(1, 2**100)) / 2 ** (point.bits // 2 + 12)
-        down, up = self._sides(point, here, step)
-        if not (down and up):
-            step /= 2 ** (point.bits // 2 + 12)
-        with ctx.workprec(ctx.prec + point.bits + 130):
+    def _is_constant(self, point: Point) -> bool:
+        names = self.inner.names_at(point)
+        return not any(self.parameter in through_values(sympy.Symbol(name), point.defaults) for name in names)
+
+    def _quotient(self, point: Point, here: Number, step: Number, sides: tuple[bool, bool], lost: int) -> Number:
+        """A difference quotient. `lost` is the number of bits that the subtraction will cancel."""
+        down, up = sides
+        with ctx.workprec(ctx.prec + lost + 30):
             ends = [here - step if down else here, here + step if up or not down else here]
-            moved = [point.moved({self.parameter: end}, point.bits + 40) for end in ends]
-            low, high = (ball(self.inner.ball(each)) for each in moved)
-            if is_infinite(low) or is_infinite(high):
-                return arb("nan")
-            if (
-                chain_at(self.chain, moved[0]) is not chain_at(self.chain, moved[1])
-                and abs(high - low) > 2**-40 * abs(high + low)
-                and low != 0
-                and high != 0
-            ):
-                return arb("nan")
-            return (high - low) / (ends[1] - ends[0])
+            low, high = (
+                ball(self.inner.ball(point.moved({self.parameter: end}, point.bits + lost + 10))) for end in ends
+            )
+            return arb("nan") if is_infinite(low) or is_infinite(high) else (high - low) / (ends[1] - ends[0])
+
+    def ball(self, point: Point) -> Number:
+        level = ball(self.inner.ball(point))
+        if self._is_constant(point):
+            return arb("nan") if is_infinite(level) else arb(0)
+        # A central difference has an error of the order of the step squared; a one-sided one, of the step.
+        here, lost = point.value(self.symbol), point.bits // 2 + 12
+        scale = abs(here) if here != 0 else fmpq(1, 2**30)
+        if not all(sides := self._sides(point, here, scale / 2**lost)):
+            lost *= 2
+        # A small argument has a still smaller step.
+        extra = max(0, -math.floor(float(ball(scale).log().real) / math.log(2)))
+        slope = self._quotient(point, here, scale / 2**lost, sides, lost + extra)
+        if all(sides) and not abs(slope) * scale > 10**5 * abs(level):
+            return slope
+        # On a boundary, or where the slope is very steep, a second step tells a true slope from a jump or a pole.
+        again = self._quotient(point, here, scale / 2 ** (lost + 8), sides, lost + extra + 8)
+        gap = abs(again - slope).abs_upper()
+        if abs(again) > 1.001 * abs(slope) or not again.is_finite():
+            return arb("nan")
+        return (
+            arb(0)
+            if abs(again) * 1.1 < abs(slope) and here == 0 and abs(again) * scale < 2**-60 * (abs(level) + 1)
+            else again + arb(0, gap)
+        )
 
     def one(self, point: Point) -> Floats:
         if not self.is_noisy(point):
@@ -137,7 +154,7 @@ class Derivative(Quantity):
     def many(self, points: Points) -> Floats:
         if not self.is_noisy(points[0]):
             return super().many(points)
-        if self.parameter == "t":
+        if self.parameter == "t" or "s" in points.arrays:
             groups = [(np.array([index]), points[index]) for index in range(len(points))]
         else:
             groups = list(points.groups_apart_from("t"))
@@ -146,18 +163,39 @@ class Derivative(Quantity):
         )
 
     def _noisy(self, points: Points, point: Point) -> Floats:
-        """Differences over wide steps. The error is the change on doubling the step, plus the values' own."""
-        here = point.number(self.symbol)
-        step = _NOISY_STEP * (abs(here) or 1e-3)
-        down, up = self._sides(point, exact(here), exact(4 * step))
-        stencil, step = (_CENTRAL, step) if down and up else (_FORWARD, step if up else -step)
+        """Values that more precision cannot improve need wide steps."""
         times = {"t": points.arrays["t"]} if "t" in points.arrays and self.parameter != "t" else {}
-        found = {}
-        for offset in {*stencil, *(2 * offset for offset in stencil)}:
-            moved = point.moved({self.parameter: exact(here + offset * step)})
-            found[offset] = self.inner.many(Points(times, moved)) if times else self.inner.one(moved)
-        fine, coarse = (
-            sum(weight * found[k * offset].value for offset, weight in stencil.items()) / (k * step) for k in (1, 2)
+        if isinstance(self.inner, Algebraic) and not times:
+            # Subtracting in balls keeps the digits of a value close to 1.
+            base = precise(self.inner, point).mid()
+            level = min(abs(to_float(base)), abs(to_float(1 - base))) / 1000
+
+            def change(moved: Point) -> Any:
+                return to_float(precise(self.inner, moved) - base)
+        else:
+
+            def change(moved: Point) -> Any:
+                return (self.inner.many(Points(times, moved)) if times else self.inner.one(moved)).value
+
+            level = np.abs(change(point))
+        if not np.isfinite(level).all():
+            raise undefined_at(self, point)
+        if self._is_constant(point):
+            return Floats(np.zeros(len(points)))
+        here = point.number(self.symbol)
+        found = differences.slope(
+            lambda x: change(point.moved({self.parameter: exact(x)})),
+            here,
+            level,
+            lambda reach: self._sides(point, exact(here), exact(reach)),
         )
-        noise = sum(abs(weight) * found[offset].size for offset, weight in stencil.items()) / abs(step)
-        return Floats(fine, noise + np.abs(fine - coarse) / (15 * EPSILON))
+        if not np.isfinite(found.value).all():
+            raise undefined_at(self, point)
+        if not np.all(found.settled):
+            warnings.warn(
+                f"the {self.title} has an error of up to {np.max(found.error):.1g}, because the measure has a jump "
+                "or a corner here, or changes too little to tell.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return Floats(found.value, found.error / EPSILON)

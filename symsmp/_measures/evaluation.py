@@ -120,6 +120,8 @@ def check_point(spec: Spec, point: Point) -> None:
     faults = faults_at(conditions_of(spec), point)
     if ("t" in point.given or "t" in point.defaults) and not (time := point.number(sympy.Symbol("t"))) >= 0:
         faults.append(f"t is {time:.12g}, but time starts at 0.")
+    elif "t" in point.given and time > 1e300:
+        faults.append("t is too large. For the limit in time, use limiting() or availability().")
     if faults:
         raise spec.refuse(*faults)
 

@@ -110,7 +110,7 @@ class Measure:
         if quantity.variable is None:
             value = self.evaluate()
             return Float(value, max(12, digits)) if math.isfinite(value) else oo * value
-        if isinstance(quantity, Curve):
+        if isinstance(quantity, Curve) and quantity.has_phases:
             return self.decimal(digits=digits)
         return substitute(self.expr, resolved_values(quantity.spec))
 

@@ -77,8 +77,12 @@ class Quantity:
     def floats(self, points: Points) -> Floats:
         raise NotInFloats
 
+    def names_at(self, point: Point) -> set[str]:
+        """The parameters that the value may depend on near this point."""
+        return {*self.spec.symbols, self.variable or ""}
+
     def is_noisy(self, point: Point) -> bool:
-        """Whether more precision cannot make the value more accurate."""
+        """Whether more precision is out of reach, or slow, as it is with quadrature."""
         return False
 
     def one(self, point: Point) -> Floats:

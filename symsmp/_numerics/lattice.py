@@ -18,10 +18,11 @@ class Line(NamedTuple):
 
     period: float
     terms: int
+    decay: float = _DAMPING
 
     @property
     def damping(self) -> float:
-        return _DAMPING / self.period
+        return self.decay / self.period
 
     @property
     def cell(self) -> float:

@@ -113,6 +113,9 @@ def _refine(f: Integrand, low: np.ndarray, high: np.ndarray, rule: Rule) -> Pane
         left, right = np.split(rule.sums(f, np.concatenate([low, middle]), np.concatenate([middle, high])), 2)
         change, sizes = rule.sizes(left + right - values), rule.sizes(left) + rule.sizes(right)
         rough = np.array(change > (settled + sizes.sum()) * rule.tolerance, dtype=bool)
+        if rule.in_floats and depth > 2:
+            # A steep integrand carries more rounding noise than the tolerance, and no split removes that.
+            rough &= change > 1e-12 * sizes
         if depth == 199 or 2 * rough.sum() + sum(len(part[0]) for part in done) > _MOST_PANELS:
             rough[:] = False
         fine = ~rough

@@ -19,8 +19,6 @@ RELATIVE_TOLERANCE = 1e-6
 # Below this size, the tolerance is absolute.
 SMALL = 1e-3
 _BAND = 4.0
-# The share of the curve that comes back from one period later, with room for its growth by then.
-_FOLDED_BACK = 3e-11
 _FEWEST_TERMS = 512
 _MOST_TERMS = 2**18
 # Up to here the terms are cheap, and are spent on the relative accuracy of small values too.
@@ -140,9 +138,16 @@ class _Band:
         flows = [value for _, _, (value, _) in ways[: len(kernel.flows)]]
         return whole, self.rough.transform(line, flows) if self.rough else np.zeros_like(whole)
 
+    def _folded_back(self) -> float:
+        """A bound on what comes back from one period later. The size of the curve by then shows in a gentle damping."""
+        gentle = lattice.Line(self.period, 4, decay=2.0)
+        size = sum(abs(part[0]) for part in self._transform(gentle)) * gentle.damping
+        return float(40 * size * np.exp(-lattice.Line(self.period, 1).decay))
+
     def values(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         exact = self.rough.at(times) if self.rough else np.zeros(len(times))
         values, errors, open_ = np.zeros(len(times)), np.zeros(len(times)), np.ones(len(times), dtype=bool)
+        folded = self._folded_back()
         at_corner = _corners(self.kernel.kinks, times)
         needed = self.terms_for_rhythm()
         count = int(min(_MOST_TERMS, 2 ** np.ceil(np.log2(max(_FEWEST_TERMS, needed)))))
@@ -153,7 +158,7 @@ class _Band:
             full, change = _best(sums, at_corner[open_])
             noise = lattice.rounding_error(line, np.abs(whole) + np.abs(rough), times[open_])
             values[open_] = found = exact[open_] + full
-            errors[open_] = change + noise + _FOLDED_BACK * np.abs(found).max()
+            errors[open_] = change + noise + folded
             goal = tolerance(found) / 2 if count >= _CHEAP_TERMS else RELATIVE_TOLERANCE * np.abs(found) / 10
             open_[open_] = change > np.maximum(goal, noise)
             if not open_.any() or count >= _MOST_TERMS:
@@ -170,6 +175,7 @@ class _Band:
 def curve(kernel: Kernel, payoff: Payoff, solve: Solve, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The payoff at each time, and an estimate of its absolute error."""
     values, errors = np.zeros(len(times)), np.zeros(len(times))
+    times = np.where(times < 1e-250, 0, times)
     if (times == 0).any():
         instant = kernel._replace(delays=[delay for delay in kernel.delays if delay.time == 0], flows=[])
         values[times == 0] = _rough_part(instant, payoff, [], 1.0).at(np.zeros(1))

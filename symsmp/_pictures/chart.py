@@ -82,6 +82,7 @@ class Chart:
             )
 
     def tikz(self) -> str:
+        widest = max(np.abs(series.x).max(initial=0) for series in self.series)
         legend = sum(bool(series.label) for series in self.series) > 1
         options = [
             f"width={0.72 if legend or self.ticks else 0.85}\\linewidth",
@@ -96,7 +97,8 @@ class Chart:
             "enlarge x limits=0.03",
             "/pgf/number format/1000 sep={}",
             "/pgf/number format/precision=9",
-            "scaled x ticks=false",
+            f"scaled x ticks={str(widest >= 1e5).lower()}",
+            "max space between ticks=50",
         ]
         options += ["xmode=log"] * self.log_x + ["ymode=log"] * self.log_y
         if not self.log_y:

@@ -47,7 +47,7 @@ def _members(measures: Any) -> list[Measure]:
 def _styled(measures: Measures) -> list[Styled]:
     """In a dict, the keys name the curves; if each holds several, the keys get dashes and the members colours."""
     if not isinstance(measures, Mapping) or isinstance(measures, Distribution):
-        return [(each, [math(each._quantity.name)], k, k // 8) for k, each in enumerate(_members(measures))]
+        return [(each, [math(each._quantity.name)], k, k) for k, each in enumerate(_members(measures))]
     found: list[Styled] = []
     for number, (key, group) in enumerate(measures.items()):
         for k, each in enumerate(members := _members(group)):

@@ -37,8 +37,9 @@ def _relaxed(points: np.ndarray, hops: np.ndarray) -> np.ndarray:
         points = (weights * (points + hops * gaps / (np.abs(gaps) + 1e-12))).sum(axis=1) / weights.sum(
             axis=1
         ) * 0.9 + 0.1 * points
-    centred = points - points.mean()
-    turned = centred * np.exp(-0.5j * np.angle((centred**2).sum()))
+    # Turned so that the edges run level or upright where they can, and the long side lies across the page.
+    turned = (points - points.mean()) * np.exp(-0.25j * np.angle(((points[:, None] - points)[hops == 1] ** 4).sum()))
+    turned = turned if np.ptp(turned.real) >= np.ptp(turned.imag) else 1j * turned
     return turned if turned[0].real <= 0 else -turned
 
 
@@ -57,15 +58,18 @@ def _candidates(hops: np.ndarray) -> Iterator[np.ndarray]:
     size = len(hops)
     if size > 3 and (hubs := np.flatnonzero((hops == 1).sum(axis=1) == size - 1)).size:
         yield np.insert(_ring(size - 1) * -1j, hubs[0], 0)
-    if size > 7 and (hops == 1).sum() == 2 * (size - 1) and hops[0].max() == size - 1:
+    if size > 6 and (hops == 1).sum() == 2 * (size - 1) and hops[0].max() == size - 1:
         # A long chain winds back and forth, so that it stays legible at the width of a page.
-        row, column = np.divmod(hops[0], 5)
-        yield np.where(row % 2, 4 - column, column) - 1j * row
+        across = 4 if size <= 8 else 5
+        row, column = np.divmod(hops[0], across)
+        yield np.where(row % 2, across - 1 - column, column) - 1j * row
     yield _layers(hops)
     yield _ring(size)
     rng = np.random.default_rng(0)
     for _ in range(12):
         yield _relaxed(rng.normal(size=size) + 1j * rng.normal(size=size), hops)
+    for _ in range(200 if size <= 8 else 0):
+        yield rng.permutation(np.append(_ring(size - 1) * -1j, 0))
 
 
 def _faults(points: np.ndarray, edges: Sequence[Edge]) -> float:

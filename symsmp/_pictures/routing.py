@@ -11,6 +11,7 @@ from symsmp._pictures.placement import Edge
 
 _STEPS = np.linspace(0, 1, 41)
 _GAP = 0.07
+_LONGEST_LEVEL = 0.45
 
 
 class Oval(NamedTuple):
@@ -28,10 +29,11 @@ class Oval(NamedTuple):
 
 
 class Route(NamedTuple):
-    """The four points of a cubic Bézier curve, and the centre of its label."""
+    """The four points of a cubic Bézier curve, the centre of its label, and the label's slope in degrees."""
 
     controls: np.ndarray
     label: complex
+    slope: float
 
 
 def along(controls: np.ndarray, steps: np.ndarray = _STEPS) -> np.ndarray:
@@ -73,25 +75,32 @@ def _curve(edge: Edge, ovals: Sequence[Oval], two_way: bool, drawn: np.ndarray) 
     return min(options, key=cost)[0]
 
 
-def _label_place(
-    controls: np.ndarray, half: complex, obstacles: np.ndarray, labels: list[tuple[complex, complex]]
-) -> complex:
-    best, least = 0j, np.inf
+def _outline(centre: complex, half: complex, turn: complex) -> np.ndarray:
+    across = np.linspace(-half.real, half.real, 3 + int(12 * half.real))
+    return centre + turn * np.concatenate([across + 1j * side * half.imag for side in (-1, 0, 1)])
+
+
+def _label_place(controls: np.ndarray, half: complex, lines: np.ndarray, labels: np.ndarray) -> tuple[complex, complex]:
+    """The centre and the direction. A long label runs along its edge; a short one stays level."""
+    options = []
     for step in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74):
         here, ahead = along(controls, np.array([step, step + 0.01]))
+        forward = (ahead - here) / abs(ahead - here)
+        is_long = half.real > _LONGEST_LEVEL and abs(controls[3] - controls[0]) > 1.2
+        turn = (forward if forward.real > -1e-6 else -forward) if is_long else 1 + 0j
         for side in (1, -1):
-            normal = side * 1j * (ahead - here) / abs(ahead - here)
-            centre = here + normal * (abs(normal.real) * half.real + abs(normal.imag) * half.imag + _GAP)
-            offsets = obstacles - centre
-            hits = ((np.abs(offsets.real) < half.real + _GAP / 2) & (np.abs(offsets.imag) < half.imag + _GAP / 2)).sum()
-            near = ((np.abs(offsets.real) < half.real + 0.2) & (np.abs(offsets.imag) < half.imag + 0.2)).sum()
-            clashes = sum(
-                abs((c - centre).real) < (h + half).real + _GAP and abs((c - centre).imag) < (h + half).imag
-                for c, h in labels
-            )
-            if (cost := 3 * hits + 0.15 * near + 40 * clashes + 4 * abs(step - 0.5) + 0.3 * (side < 0)) < least:
-                best, least = centre, cost
-    return best
+            normal = side * 1j * forward / turn
+            centre = here + turn * normal * (abs(normal.real) * half.real + abs(normal.imag) * half.imag + _GAP)
+
+            def count(points: np.ndarray, margin: float, centre: complex = centre, turn: complex = turn) -> int:
+                offsets = (points - centre) / turn
+                return int(
+                    ((np.abs(offsets.real) < half.real + margin) & (np.abs(offsets.imag) < half.imag + margin)).sum()
+                )
+
+            crowding = 3 * count(lines, _GAP / 3) + 0.15 * count(lines, 0.25) + 8 * count(labels, _GAP)
+            options.append((crowding + 4 * abs(step - 0.5) + 0.3 * (side < 0), centre, turn))
+    return min(options, key=lambda option: option[0])[1:]
 
 
 def routes(ovals: Sequence[Oval], edges: Sequence[Edge], halves: Sequence[complex]) -> list[Route]:
@@ -108,7 +117,9 @@ def routes(ovals: Sequence[Oval], edges: Sequence[Edge], halves: Sequence[comple
         for share in (1, 0.5)
     ]
     obstacles = np.concatenate([drawn, *rims])
-    labels: list[tuple[complex, complex]] = []
+    labels, found = np.empty(0, dtype=complex), []
     for edge, half in zip(edges, halves):
-        labels.append((_label_place(curves[edge], half, obstacles, labels), half))
-    return [Route(curves[edge], centre) for edge, (centre, _) in zip(edges, labels)]
+        centre, direction = _label_place(curves[edge], half, obstacles, labels)
+        labels = np.concatenate([labels, _outline(centre, half, direction)])
+        found.append(Route(curves[edge], centre, float(np.angle(direction, deg=True))))
+    return found

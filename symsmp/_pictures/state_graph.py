@@ -99,11 +99,16 @@ class StateGraph:
         halves = [_half_size(label) for label in self.labels.values()]
         width = max(0.42, *(0.62 * _LETTER * len(plain(line)) + 0.14 for lines in self.names for line in lines))
         height = max(0.42, 0.62 * _LINE * max(map(len, self.names)))
-        spacing = 2 * width + max([1.75, *(1.5 * half.real + 1.1 for half in halves)])
+        spacing = 2 * width + max([1.75, *(2 * half.real + 0.5 for half in halves)])
+        spacing *= min(2, max(1, 0.45 * len(halves) / len(spec.states) + 0.15))
         self.ovals = [Oval(spacing * point, width, height) for point in place(len(spec.states), list(self.labels))]
         self.routes: list[Route] = routes(self.ovals, list(self.labels), halves)
         corners = [oval.centre + side * complex(width, height) for oval in self.ovals for side in (1, -1)]
-        corners += [route.label + side * half for route, half in zip(self.routes, halves) for side in (1, -1)]
+        corners += [
+            route.label + np.exp(1j * np.radians(route.slope)) * corner
+            for route, half in zip(self.routes, halves)
+            for corner in (half, -half, half.conjugate(), -half.conjugate())
+        ]
         points = np.concatenate([corners, *(along(route.controls) for route in self.routes)])
         self.low = complex(points.real.min(), points.imag.min()) - 0.2 - 0.2j
         self.high = complex(points.real.max(), points.imag.max()) + 0.2 + 0.2j
@@ -135,7 +140,7 @@ class StateGraph:
                 va="center",
                 fontsize=12 if isinstance(lines[0], Math) else 9,
             )
-        for (controls, label), line in zip(self.routes, self.labels.values()):
+        for (controls, label, slope), line in zip(self.routes, self.labels.values()):
             path = Path([(z.real, z.imag) for z in controls], [Path.MOVETO] + [Path.CURVE4] * 3)
             axes.add_patch(
                 FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=11, linewidth=0.8, color="black")
@@ -144,6 +149,8 @@ class StateGraph:
                 label.real,
                 label.imag,
                 for_matplotlib(line),
+                rotation=slope,
+                rotation_mode="anchor",
                 ha="center",
                 va="center",
                 fontsize=8 if any(isinstance(part, str) and len(part) > 2 for part in line) else 10,
@@ -166,9 +173,13 @@ class StateGraph:
             )
             text = r"\\{}".join(map(in_latex, name))
             lines.append(rf"\node[align=center] at {at(oval.centre)} {{{text}}};")
-        for ((a, b, c, d), label), line in zip(self.routes, self.labels.values()):
+        for ((a, b, c, d), label, slope), line in zip(self.routes, self.labels.values()):
             lines.append(rf"\draw[->] {at(a)} .. controls {at(b)} and {at(c)} .. {at(d)};")
-            lines += [rf"\node[font=\small, inner sep=0] at {at(label)} {{{in_latex(line)}}};"] if line else []
+            lines += (
+                [rf"\node[font=\small, inner sep=0, rotate={slope:.0f}] at {at(label)} {{{in_latex(line)}}};"]
+                if line
+                else []
+            )
         return "\n".join([*lines, r"\end{tikzpicture}"])
 
 

@@ -106,7 +106,7 @@ class _Fitter:
 def _laid_out(printer: Printer, pairs: Iterable[Pair], width: float) -> list[Laid]:
     # Only the right side can break, so an equation with a long left side is turned round.
     turned = [
-        pair[::-1] if pair[0].is_Add and pair[1].is_Atom and printer.box(pair[0]).width > width / 4 else pair
+        pair[::-1] if pair[0].is_Add and pair[1].is_Atom and printer.box(pair[0]).width > width / 2.5 else pair
         for pair in pairs
     ]
     fitter = _Fitter(printer, turned, width)

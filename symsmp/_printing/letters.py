@@ -75,7 +75,7 @@ def split_name(name: str) -> Name:
     if match := re.fullmatch(r"([^\W\d]+)([0-9]+)", base):
         base, subscripts = match[1], [match[2], *subscripts]
     match = re.fullmatch(r"(\w+)(tilde|prime)", base)
-    base, mark = (match[1], match[2]) if match and (len(match[1]) == 1 or match[1] in GREEK) else (base, "")
+    base, mark = (match[1], match[2]) if match and (len(match[1]) == 1 or match[1] in (*GREEK, "ET")) else (base, "")
     return Name(GREEK.get(base, base), mark, tuple(GREEK.get(part, part) for part in subscripts))
 
 

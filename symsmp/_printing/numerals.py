@@ -55,4 +55,4 @@ def reads_as_fraction(number: sympy.Rational) -> bool:
     """1/3, 1/2 and 1/6000 do; 0.3 and 0.002 read better as decimals."""
     if abs(number.p) >= 10**7 or number.q >= 10**7:
         return False
-    return number.q in (1, 2, 4) or exact_decimal(number, 9) is None
+    return number.q == 1 or (number.q in (2, 4) and abs(number.p) <= 3) or exact_decimal(number, 9) is None

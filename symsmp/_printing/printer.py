@@ -125,15 +125,17 @@ class Printer:
             return self.root(self.box(base))
         if exponent.is_Rational and exponent.q == 2:
             exponent = sympy.Float(exponent)
+        scale, rest = base.as_coeff_Mul()
+        if scale.is_Rational and 0 < scale < 1 and rest.is_Symbol and exact_decimal(1 / scale, 12) is not None:
+            over = self.fraction(self.box(rest), self.number(numeral(1 / scale, 12)))
+            return self.power(self.brackets(over), self._raised(exponent))
         return self.power(self.within(self.box(base), ATOM), self._raised(exponent))
 
     def _symbol(self, name: Name) -> Box:
-        if name.letter in ("ET", "VT", "VTheta") and name.subscripts:
-            head = self.name(Name("E" if name.letter == "ET" else "D", "", ()))
-            head = head if name.letter == "ET" else self.power(head, self.number(Numeral("2", 0)))
-            return self.call(head, [self.name(name._replace(letter=name.letter[1:].replace("Theta", "Θ")))])
-        if name.letter == "ETheta":
-            return self.call(self.name(Name("E", "", ())), [self.name(name._replace(letter="Θ"))])
+        if name.letter in ("ETheta", "VTheta") or (name.letter in ("ET", "VT") and name.subscripts):
+            head = self.name(Name("E" if name.letter[0] == "E" else "D", name.mark, ()))
+            head = head if name.letter[0] == "E" else self.power(head, self.number(Numeral("2", 0)))
+            return self.call(head, [self.name(Name(name.letter[1:].replace("Theta", "Θ"), "", name.subscripts))])
         if name.mark == "tilde":
             return self.call(self.name(name), [self.name(Name("s", "", ()))])
         return self.name(name)

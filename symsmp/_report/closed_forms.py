@@ -101,12 +101,11 @@ def in_time(context: Context) -> Iterator[Block]:
         return
     inverse = "Each pole of a transform gives one term in time."
     if not (first := context.get("transient")[context.spec.states[0]])._quantity.has_phases:
-        yield from context.measure([], first)
-        yield say("The curves are computed by numerical inversion of the transforms, with an estimate of the error.")
-        if context.has_up and context.get("reliability")._quantity.has_phases:
+        yield from context.measure(["The first jump decides the probability of the first state."], first)
+        yield say("Curves without a closed form are computed by numerical inversion, with an estimate of the error.")
+        if context.has_up:
             yield from context.measure(
-                ["Up to the first failure the transform is rational, so the reliability has a closed form."],
-                context.get("reliability"),
+                ["The reliability counts the time up to the first failure only."], context.get("reliability")
             )
         return
     if context.size <= 3 or (not context.has_up and context.size <= 4):

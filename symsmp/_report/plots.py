@@ -23,7 +23,7 @@ def plots(context: Context) -> Iterator[Block]:
     wanted: list[tuple[str, str, Measures, bool]] = []
     if context.size <= (MOST_STATES_ONE_BY_ONE if context.chain.is_markov else _MOST_GENERAL_CURVES):
         limits = [context.value(measure) or 1 for measure in context.get("limiting").values()]
-        wanted.append(("states", "The probability of each state.", context.get("transient"), min(limits) < 0.02))
+        wanted.append(("states", "The probability of each state.", context.get("transient"), min(limits) < 0.01))
     elif context.has_up:
         wanted.append(("availability", "The point availability.", context.get("point_availability"), False))
     if context.has_up:

@@ -13,6 +13,7 @@ from symsmp._laws.families import Deterministic, General
 from symsmp._measures.measure import Measure
 from symsmp._printing.equations import Equations, equations, pairs_of
 from symsmp._printing.inline import Inline, Math, math, number
+from symsmp._printing.numerals import numeral
 from symsmp._report.blocks import Block, Display, Heading, Table, say
 from symsmp._report.closed_forms import too_large
 from symsmp._report.context import MOST_STATES_IN_EQUATIONS, MOST_STATES_ONE_BY_ONE, Context
@@ -118,7 +119,11 @@ def renewal(context: Context) -> Iterator[Block]:
 def _off(value: float, exact: float) -> Inline:
     if value == exact or abs(value - exact) <= 1e-9 * abs(exact):
         return "exact"
-    return f"{100 * (value / exact - 1):+.3g}%".replace("-", "−") if exact and abs(exact) < float("inf") else "—"
+    return (
+        "+" * (value / exact > 1) + numeral(100 * (value / exact - 1), 3).text() + "%"
+        if exact and abs(exact) < float("inf")
+        else "—"
+    )
 
 
 def stand_in(context: Context) -> Iterator[Block]:

@@ -24,7 +24,7 @@ _PREAMBLE = rf"""\documentclass[10pt,a4paper]{{article}}
 \setlength{{\parskip}}{{0.6em}}
 \setlength{{\emergencystretch}}{{4em}}"""
 # About how many characters of a table fit across the page.
-_TABLE_WIDTH = 84
+_TABLE_WIDTH = 82
 _MOST_ROWS_UNBROKEN = 14
 
 
@@ -64,8 +64,13 @@ def _table(table: Table) -> str:
         # The braces keep a leading * or [ from being read as part of the line break before it.
         return re.sub(r"^\*", "{*}", " & ".join(_line(cell).replace(r"\frac", r"\tfrac") for cell in cells)) + r" \\"
 
-    head = [rf"\begin{{longtable}}{{{_column_formats([table.header, *table.rows])}}}", r"\toprule", row(table.header)]
-    return "\n".join([*head, r"\midrule", r"\endhead", *map(row, table.rows), r"\bottomrule", r"\end{longtable}"])
+    columns, head = _column_formats([table.header, *table.rows]), [r"\toprule", row(table.header), r"\midrule"]
+    body = [*map(row, table.rows), r"\bottomrule"]
+    if len(table.rows) <= 2 * _MOST_ROWS_UNBROKEN:
+        return "\n".join(
+            [rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", *head, *body, r"\end{tabular}\end{center}"]
+        )
+    return "\n".join([rf"\begin{{longtable}}{{{columns}}}", *head, r"\endhead", *body, r"\end{longtable}"])
 
 
 def _block(block: Block) -> str:
@@ -79,7 +84,7 @@ def _block(block: Block) -> str:
         case Display(pairs):
             return _display(layout.latex_rows(pairs))
         case Matrix(name, rows):
-            return _display([f"{name.latex} = {layout.latex_matrix(rows)}"])
+            return _display([f"{name.latex} &= {layout.latex_matrix(rows)}"])
         case Table():
             return _table(block)
         case Figure(_, caption, picture):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
+from symsmp._errors import AccuracyWarning, listed
 from symsmp._estimate import Estimate, normal_score, proportion
 from symsmp._graph.phases import Tally
 from symsmp._measures import limiting, passage, rewards, sojourn, transform
@@ -16,6 +18,7 @@ from symsmp._simulation.paths import NEVER_LEFT, Sampler, Stays
 
 # Long-run estimates leave out this first share of the time, in which the start still shows.
 WARM_UP = 0.2
+_FEW_VISITS = 10
 
 
 class Run(NamedTuple):
@@ -89,7 +92,26 @@ def _inside(states: Collection[int]) -> Tally:
     return Tally(dict.fromkeys(states, sympy.S.One))
 
 
+def _warn_if_short(run: Run) -> None:
+    """The spread between paths cannot show what no path has seen."""
+    chain, stays = run.fresh().chain, run.stays
+    lasting = [state for states in chain.closed_classes for state in states]
+    late = stays.end > WARM_UP * run.until
+    visits = np.bincount(stays.state[late], minlength=len(chain.rows))
+    is_slow = np.isfinite(stays.end) & (stays.end - stays.begin > run.until)
+    doubtful = {state for state in lasting if visits[state] < _FEW_VISITS}
+    doubtful |= set(stays.state[is_slow | late & ~np.isin(stays.state, lasting)].tolist())
+    if doubtful:
+        warnings.warn(
+            "the paths may be too short for a long-run estimate, and its interval too narrow: they seldom reach, or "
+            f"are slow to leave, {listed(chain.spec.states[state] for state in sorted(doubtful))}. Simulate for longer.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+
+
 def _late(run: Run, tally: Tally) -> np.ndarray:
+    _warn_if_short(run)
     return _earned(run, run.stays, tally, WARM_UP * run.until, run.until) / ((1 - WARM_UP) * run.until)
 
 

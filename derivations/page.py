@@ -1,0 +1,57 @@
+"""Writes one paper's derivation as Markdown, with its figures beside it."""
+
+import os
+from pathlib import Path
+
+import matplotlib
+import sympy
+
+import symsmp
+
+matplotlib.use("Agg")
+
+
+class Page:
+    def __init__(self, name: str, title: str, source: str) -> None:
+        self.folder = Path(os.environ.get("DERIVATIONS_FOLDER", Path(__file__).parent))
+        self.name = name
+        self.parts = [
+            f"# {title}",
+            source,
+            f"This page is written by [`{name}.py`]({name}.py); each comparison on it is computed.",
+        ]
+
+    def heading(self, text: str) -> None:
+        self.parts.append(f"## {text}")
+
+    def text(self, text: str) -> None:
+        self.parts.append(text)
+
+    def math(self, shown: object, name: str = "") -> None:
+        latex = shown.latex() if hasattr(shown, "latex") else symsmp.latex(shown)
+        self.parts.append(f"```math\n{name + ' = ' if name else ''}{latex}\n```")
+
+    def equals(self, label: str, ours: list, theirs: list) -> None:
+        """Stops the build unless the two agree as identities."""
+        if len(ours) != len(theirs) or any(sympy.simplify(a - b) != 0 for a, b in zip(ours, theirs)):
+            raise AssertionError(f"{self.name}: {label} differs from the print")
+        self.parts.append(f"✓ This equals {label}.")
+
+    def misprint(self, label: str, text: str) -> None:
+        self.parts.append(f"> **⚠ {label}.** {text}")
+
+    def table(self, header: list, rows: list) -> None:
+        cells = [[f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+        self.parts.append("\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *cells]))
+
+    def figure(self, axes: object, name: str, caption: str) -> None:
+        import matplotlib.pyplot as plt
+
+        path = self.folder / "figures" / f"{self.name}-{name}.png"
+        path.parent.mkdir(exist_ok=True)
+        axes.figure.savefig(path, dpi=100, metadata={"Software": None})
+        plt.close(axes.figure)
+        self.parts.append(f"![{caption}](figures/{path.name})\n\n*{caption}*")
+
+    def save(self) -> None:
+        (self.folder / f"{self.name}.md").write_text("\n\n".join(self.parts) + "\n", encoding="utf-8")

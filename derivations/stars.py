@@ -1,0 +1,30 @@
+"""The steps that the two star-shaped models share."""
+
+import sympy
+from page import Page
+
+import symsmp
+
+
+def with_laws(model: symsmp.Model) -> symsmp.Model:
+    """The star with made-up gamma laws of the same means, so that paths can be drawn."""
+    hub, *others = model.states
+    transitions = [{"from": hub, "to": state, "probability": f"p_0{state[1:]}"} for state in others]
+    times = {state: {"time": f"gamma(shape=4, scale=ET_{state[1:]}/4)"} for state in model.states}
+    return symsmp.Model(
+        transitions + [(state, hub) for state in others],
+        states=times,
+        up=model.up,
+        parameters=model.values,
+        time_unit="h",
+    )
+
+
+def limit(page: Page, model: symsmp.Model, label: str) -> None:
+    spokes = range(1, len(model.states))
+    shares = [sympy.Symbol("ET_0"), *(sympy.Symbol(f"p_0{k}") * sympy.Symbol(f"ET_{k}") for k in spokes)]
+    page.math(model.limiting())
+    page.equals(label, [each.expr for each in model.limiting().values()], [share / sum(shares) for share in shares])
+    page.text(
+        f"The paper gives no numbers. With the made-up values of the bundled model, P₀ = {model.availability().evaluate():.6g}."
+    )
