@@ -1,6 +1,6 @@
 import sympy
 from page import Page
-from stars import limit, with_laws
+from stars import estimates, fitted, limit, with_laws
 
 import symsmp
 
@@ -43,4 +43,9 @@ page.figure(symsmp.plot_path(with_laws(model), seed=1), "path", "One path, with 
 
 page.heading("The estimator (9)")
 page.misprint("(9)", "The sum in the denominator runs over j, not over i.")
+estimates(page, model)
+
+page.heading("The testable consequences K1-K3")
+page.text("The same made-up log, tested:")
+page.text("\n".join(f"- **{key}.** {finding}" for key, finding in fitted(model).findings.items()))
 page.save()

@@ -1,6 +1,7 @@
+import numpy as np
 import sympy
 from page import Page
-from stars import limit, with_laws
+from stars import estimates, limit, with_laws
 
 import symsmp
 
@@ -27,4 +28,16 @@ limit(page, model, "(9)")
 
 page.heading("A sample path (Fig. 6)")
 page.figure(symsmp.plot_path(with_laws(model), seed=1), "path", "One path, with made-up gamma laws.")
+
+page.heading("The estimator (10)")
+estimates(page, model)
+
+page.heading("States of wear (Fig. 4)")
+hours = np.arange(0, 10_001, 500)
+wear = 0.1 * (1 - np.exp(-hours / 400)) + 3e-5 * hours + 2e-4 * np.exp(hours / 1300)
+log = symsmp.wear_log({"time": hours, "wear": wear}, limits=[0.1, 0.4, 0.6]).log
+page.text(
+    "A made-up wear curve, with the limits 0.1, 0.4 and 0.6, gives this log. Its last row marks the end of the readings."
+)
+page.table(["Time, h", "State entered"], zip(log["time"], log["state"]))
 page.save()

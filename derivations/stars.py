@@ -28,3 +28,23 @@ def limit(page: Page, model: symsmp.Model, label: str) -> None:
     page.text(
         f"The paper gives no numbers. With the made-up values of the bundled model, P₀ = {model.availability().evaluate():.6g}."
     )
+
+
+def fitted(model: symsmp.Model) -> object:
+    rows = symsmp.simulate(with_laws(model), 60 * float(model.values["ET_0"]), paths=10, seed=1).log
+    return symsmp.fit([("unit", "time", "state"), *rows], laws="general", up=model.up)
+
+
+def estimates(page: Page, model: symsmp.Model) -> None:
+    found = fitted(model)
+    exits = [edge for edge in found.counts if edge[0] == "s0"]
+    page.text("From a log simulated with made-up values, with 95% intervals:")
+    rows = [[f"p_0{j[1:]}", float(model.values[f"p_0{j[1:]}"]), found.probabilities[i, j]] for i, j in exits]
+    rows += [[f"E(T_{i[1:]})", float(model.values[f"ET_{i[1:]}"]), found.means[i]] for i in model.states]
+    page.table(["Parameter", "True", "Estimate"], rows)
+    total = sum(found.counts[edge] for edge in exits)
+    page.equals(
+        "n_ij / Σ_j n_ij",
+        [found.probabilities[edge].value for edge in exits],
+        [found.counts[edge] / total for edge in exits],
+    )

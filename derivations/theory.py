@@ -66,4 +66,12 @@ page.equals("(12)", [each.expr for each in model.limiting().values()], [share / 
 page.heading("Income per unit time")
 page.text("Work earns c an hour, and each failure costs k.")
 page.math(model.reward().long_run)
+
+page.heading("The wear process (K3-K5)")
+steps = np.random.default_rng(1).normal(0.01, 0.004, size=(5, 60))
+walks = {"unit": np.repeat(range(5), 60), "time": np.tile(100 * np.arange(60), 5), "wear": steps.cumsum(axis=1).ravel()}
+page.text("Five made-up series of wear, each a random walk with drift, tested:")
+page.text(
+    "\n".join(f"- **{key}.** {finding}" for key, finding in symsmp.wear_log(walks, [0.05, 0.55]).findings.items())
+)
 page.save()

@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING, Any
 from symsmp._errors import AccuracyWarning, NoClosedForm, SymsmpError
 
 if TYPE_CHECKING:
+    from symsmp._estimation.fitting import fit
+    from symsmp._estimation.wear import wear_log
     from symsmp._export.exporting import export
     from symsmp._formats.loading import load
     from symsmp._measures.measure import Measure
     from symsmp._model import Model
     from symsmp._pictures.charts import plot_curves, plot_graph, plot_path, plot_sensitivity, plot_sweep
+    from symsmp._pictures.survival import plot_survival
     from symsmp._printing.equations import latex
     from symsmp._report.derivation import derive
+    from symsmp._report.estimation import report
     from symsmp._simulation.simulation import simulate
 
 __version__ = "0.1.0"
@@ -24,14 +28,18 @@ __all__ = [
     "SymsmpError",
     "derive",
     "export",
+    "fit",
     "latex",
     "load",
     "plot_curves",
     "plot_graph",
     "plot_path",
     "plot_sensitivity",
+    "plot_survival",
     "plot_sweep",
+    "report",
     "simulate",
+    "wear_log",
 ]
 
 # Imported on first use, so that `symsmp --help` does not wait for SymPy.
@@ -40,14 +48,18 @@ _HOMES = {
     "Model": "_model",
     "derive": "_report.derivation",
     "export": "_export.exporting",
+    "fit": "_estimation.fitting",
     "latex": "_printing.equations",
     "load": "_formats.loading",
     "plot_curves": "_pictures.charts",
     "plot_graph": "_pictures.charts",
     "plot_path": "_pictures.charts",
     "plot_sensitivity": "_pictures.charts",
+    "plot_survival": "_pictures.survival",
     "plot_sweep": "_pictures.charts",
+    "report": "_report.estimation",
     "simulate": "_simulation.simulation",
+    "wear_log": "_estimation.wear",
 }
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import os
@@ -12,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from symsmp._decoding import decode
 from symsmp._errors import SymsmpError, quoted, refusal
 
 PathLike = str | os.PathLike[str]
@@ -33,27 +33,6 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
     if len(data) > most_megabytes * MEGABYTE:
         raise refusal(str(path), [f"it is over the limit of {most_megabytes} MB for this kind of file."])
     return data
-
-
-def decode(data: bytes, source: str) -> str:
-    """Follow a byte-order mark; else UTF-16 if every other byte is zero; else UTF-8."""
-    marks = {
-        codecs.BOM_UTF32_LE: "utf-32",
-        codecs.BOM_UTF32_BE: "utf-32",
-        codecs.BOM_UTF16_LE: "utf-16",
-        codecs.BOM_UTF16_BE: "utf-16",
-    }
-    encoding = next((name for mark, name in marks.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise refusal(
-            source, [f"line {line} is not valid {encoding.removesuffix('-sig').upper()}. Save the file as UTF-8."]
-        ) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: PathLike, most_megabytes: int) -> str:

@@ -82,6 +82,51 @@ def _format(parser: argparse.ArgumentParser, *choices: str) -> None:
     parser.add_argument("--format", choices=choices, help=f"default: by the extension of -o, or else {choices[0]}")
 
 
+def _table(group: Any) -> None:
+    group.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250, where it cannot be recognised")
+    group.add_argument("--decimal", choices=(".", ","), metavar="SIGN", help="the decimal sign, where it is ambiguous")
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="a CSV, TSV or xlsx file")
+    parser.add_argument("--kind", choices=("semi-markov", "markov"), default="semi-markov")
+    parser.add_argument("--form", choices=("kernel", "race"), default="kernel")
+    parser.add_argument(
+        "--laws", default="auto", choices=("auto", "general", "exponential", "gamma", "weibull", "lognormal", "normal")
+    )
+    _several(parser, "--up", "STATE", "the working states")
+    parser.add_argument("--panel", action="store_true", help="the states were seen only at inspections")
+    _several(parser, "--allowed", "FROM:TO", "the possible transitions")
+    _several(parser, "--exact-entry", "STATE", "states whose time of entry is exact in panel data")
+    _several(parser, "--wear-limits", "Z", "the log holds readings of wear, and these values part its states")
+    _level(parser)
+    parser.add_argument(
+        "--bootstrap", type=int, default=0, metavar="N", help="intervals for the measures from N resamples"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    _output(parser, "write the model here (.toml); or, with --wear-limits, the state log (.csv)")
+    parser.add_argument("--report", metavar="FILE", help="write the report here (.pdf, .html, .tex, .md, .txt)")
+    group = parser.add_argument_group("reading the log")
+    _repeated(
+        group,
+        "--column",
+        "ROLE=HEADING",
+        "unit, time, date, state, from, to, duration, start, stop, status, entry, wear",
+    )
+    group.add_argument(
+        "--until", metavar="TIME", help="the end of observation, at which each unit's last stay is censored"
+    )
+    group.add_argument(
+        "--ties", choices=("file-order", "first", "last"), help="what holds when a unit has two states at one instant"
+    )
+    group.add_argument("--day-first", action="store_true", default=None, help="01/02/2024 is in February")
+    group.add_argument(
+        "--month-first", action="store_false", dest="day_first", default=None, help="01/02/2024 is in January"
+    )
+    _table(group)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="symsmp",
@@ -152,4 +197,6 @@ def build_parser() -> argparse.ArgumentParser:
     _level(simulate)
     simulate.add_argument("--format", choices=("table", "csv", "json"), help="of the estimates; default: table")
     _output(simulate, "write the state log here, as CSV")
+
+    _fit(_command(commands, "fit", "fit:run", "estimate a model from an operating log"))
     return parser

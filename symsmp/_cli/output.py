@@ -15,9 +15,9 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def target(arguments: Namespace) -> str | None:
+def target(arguments: Namespace, flag: str = "output") -> str | None:
     """The output file, after making sure that it is not an input."""
-    output = arguments.output
+    output = getattr(arguments, flag)
     for name in ("model", "log"):
         source = getattr(arguments, name, None)
         if (

@@ -86,7 +86,7 @@ class Hazard(Law):
         return {
             p.base
             for p in self._exposure.atoms(sympy.Pow) - self["rate"].atoms(sympy.Pow)
-            if p.exp.is_negative and not p.has(t)
+            if p.exp.is_negative and p.free_symbols <= self["rate"].free_symbols - {t}
         }
 
     def landmarks(self, point: Point) -> list[float]:

@@ -1,0 +1,1 @@
+"""From operating logs to a model."""

@@ -1,0 +1,166 @@
+"""From measured wear and its limit values to a state log, with checks that wear grows as a random walk."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from symsmp._errors import SymsmpError, quoted
+from symsmp._estimation.adequacy import Finding, finding
+from symsmp._estimation.layouts import TIME_HEADINGS, UNIT_HEADINGS
+from symsmp._files import PathLike, csv_text, write_whole
+from symsmp._tables.columns import Columns
+from symsmp._tables.table import Dialect, read_table
+
+_HEADINGS = {
+    "unit": UNIT_HEADINGS,
+    "time": TIME_HEADINGS + " date",
+    "wear": "wear z zużycie clearance depth measurement value",
+}
+_NEEDS = 'A wear series has the columns time and wear, and may have unit. Name them with --column ROLE=HEADING, or columns={"wear": "..."}.'
+_FEWEST = 12
+
+
+@dataclass(frozen=True)
+class WearLog:
+    """`log` holds the columns unit, time and state, as `fit` takes them. `findings` holds the checks K3, K4 and K5."""
+
+    log: Mapping[str, list[Any]]
+    findings: Mapping[str, Finding]
+    notes: tuple[str, ...]
+
+    def save(self, path: PathLike) -> None:
+        """Write the state log as CSV."""
+        write_whole(path, csv_text(list(self.log), zip(*self.log.values())))
+
+
+def _lives(wear: np.ndarray, first_limit: float) -> Iterator[slice]:
+    """A fall to under half the wear so far, and under the first limit, is a renewal. Any smaller fall is noise."""
+    start, peak = 0, wear[0]
+    for position, value in enumerate(wear.tolist()):
+        if peak >= first_limit > value and value < peak / 2:
+            yield slice(start, position)
+            start, peak = position, value
+        peak = max(peak, value)
+    yield slice(start, len(wear))
+
+
+def _crossings(times: np.ndarray, wear: np.ndarray, limits: np.ndarray) -> Iterator[tuple[float, int]]:
+    """When each state was entered, by linear interpolation between the two readings around its limit."""
+    yield float(times[0]), int(np.searchsorted(limits, wear[0], side="right"))
+    for state, limit in enumerate(limits, 1):
+        if wear[0] < limit <= wear.max():
+            after = int(np.argmax(wear >= limit))
+            yield float(np.interp(limit, wear[after - 1 : after + 1], times[after - 1 : after + 1])), state
+
+
+def _checks(series: Sequence[tuple[np.ndarray, np.ndarray]]) -> dict[str, Finding]:
+    """`series` holds the gaps in time and the increments of wear of each stretch."""
+    from scipy.stats import shapiro
+
+    count = sum(len(gaps) for gaps, _ in series)
+    drift = sum(steps.sum() for _, steps in series) / max(1e-300, sum(gaps.sum() for gaps, _ in series))
+    residuals = [(steps - drift * gaps) / np.sqrt(gaps) for gaps, steps in series]
+    pooled = np.concatenate([[], *residuals])
+    p_values: list[float | None] = [None] * 3
+    if count >= _FEWEST and pooled.std() > 1e-12 * abs(drift):
+        lags = [
+            lag
+            for lag in range(1, min(6, count // 5 + 1))
+            if sum(max(0, len(own) - lag) for own in residuals) >= _FEWEST // 2
+        ]
+        products = [np.concatenate([own[lag:] * own[:-lag] for own in residuals if len(own) > lag]) for lag in lags]
+        # Each is the autocorrelation at one lag, plus its known bias, in units of its standard error.
+        scores = np.array([(each.mean() / (pooled**2).mean() + 1 / count) * np.sqrt(len(each)) for each in products])
+        p_values[1] = shapiro(pooled[:5000]).pvalue
+        if lags:
+            p_values[0] = special.chdtrc(len(lags), (scores**2).sum())
+            # Lo and MacKinlay: the variance over several steps, less its linear growth, is this sum of autocorrelations.
+            weights = (1 - np.array(lags) / (len(lags) + 1)) / np.sqrt([len(each) for each in products])
+            p_values[2] = 2 * special.ndtr(-abs(weights @ scores) / np.linalg.norm(weights))
+    return {
+        "K3": finding(
+            "Are the increments of wear uncorrelated?",
+            p_values[0],
+            "The data give no sign against that.",
+            "They are not: one increment tells of the next, or the readings carry errors of their own.",
+        ),
+        "K4": finding(
+            "Are the increments normal?", p_values[1], "The data give no sign against that.", "They are not."
+        ),
+        "K5": finding(
+            "Does the variance of wear grow linearly in time?",
+            p_values[2],
+            "The data give no sign against that.",
+            "It does not. The units may wear at different rates.",
+        ),
+    }
+
+
+def _checked_limits(limits: Iterable[float], states: Sequence[str] | None) -> tuple[np.ndarray, Sequence[str]]:
+    try:
+        bounds = np.array(list(limits), dtype=float)
+    except (TypeError, ValueError):
+        bounds = np.array([])
+    if bounds.ndim != 1 or not len(bounds) or not np.isfinite(bounds).all() or (np.diff(bounds) <= 0).any():
+        raise SymsmpError(f"the limits of wear must be numbers in rising order, not {quoted(limits)}.")
+    names = [f"z{k}" for k in range(len(bounds) + 1)] if states is None else list(states)
+    if len(set(names)) != len(bounds) + 1:
+        raise SymsmpError(f"{len(bounds)} limits make {len(bounds) + 1} states. Give that many different names.")
+    return bounds, names
+
+
+def wear_log(
+    measurements: Any,
+    limits: Iterable[float],
+    states: Sequence[str] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    *,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> WearLog:
+    """Turn readings of wear into a log of the states z0, z1, ..., each entered when the wear first reaches its limit.
+
+    >>> wear_log({"time": [0, 100, 200], "wear": [0, 0.2, 0.6]}, [0.1, 0.5]).log["time"]
+    [0.0, 50.0, 175.0, 200.0]
+    """
+    bounds, names = _checked_limits(limits, states)
+    table = Columns(
+        read_table(measurements, Dialect(encoding, decimal, day_first, sheet)),
+        _HEADINGS,
+        columns,
+        lambda roles: {"time", "wear"} <= roles.keys(),
+        _NEEDS,
+        ("time", "wear"),
+    )
+    times, wear = table.numbers("time"), table.numbers("wear")
+    units, (unit,) = table.names("unit") if "unit" in table else (["1"], [np.zeros(len(table), dtype=int)])
+    order = np.lexsort((times, unit))
+    if (tied := (np.diff(unit[order]) == 0) & (np.diff(times[order]) == 0)).any():
+        raise table.table.refuse(
+            order[np.argmax(tied) + 1], "its unit has two readings at one time. Keep one, or their mean."
+        )
+    rows: list[tuple[str, float, str]] = []
+    stretches: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+    renewals = 0
+    for name, own in zip(units, np.split(order, np.flatnonzero(np.diff(unit[order])) + 1)):
+        for number, life in enumerate(_lives(wear[own], bounds[0])):
+            x, z, renewals = times[own[life]], wear[own[life]], renewals + bool(number)
+            rows += [(name, time, names[state]) for time, state in _crossings(x, z, bounds)]
+            level = np.searchsorted(bounds, np.maximum.accumulate(z), side="right")[:-1]
+            for state in np.unique(level):
+                stretches.setdefault(int(state), []).append((np.diff(x)[level == state], np.diff(z)[level == state]))
+        rows += [(name, float(times[own[-1]]), rows[-1][2])] * bool(times[own[-1]] > rows[-1][1])
+    # The rate of wear differs between running-in, steady wear and the end, so only one state is checked.
+    steady = max(stretches, key=lambda state: sum(len(gaps) for gaps, _ in stretches[state]), default=0)
+    notes = [f"The checks of wear use the readings in {names[steady]}, the state that has the most."]
+    notes += [f"{renewals} sharp falls of wear are taken as renewals."] * bool(renewals)
+    return WearLog(
+        dict(zip(("unit", "time", "state"), map(list, zip(*rows)))), _checks(stretches.get(steady, [])), tuple(notes)
+    )
