@@ -88,4 +88,38 @@ page.misprint(
     "It mixes posteriors that are conditioned on two different observations. The coherent rule conditions all states "
     "on the one observation that was made.",
 )
+p, a, k1, k2, f = sympy.symbols("p a k_1 k_2 f")
+c = {(d, i): sympy.Symbol(f"c_{d}{i}") for d in "12" for i in "12"}
+general = symsmp.Diagnosis(
+    prior={"s1": p, "s2": 1 - p},
+    likelihood={"s1": {"K1": k1, "K2": 1 - k1}, "s2": {"K1": 1 - k2, "K2": k2}},
+    system={"works": a, "failed": {"K1": f, "K2": 1 - f}},
+    consequences={f"d{d}": {f"s{i}": c[d, i] for i in "12"} for d in "12"},
+)
+page.text("With the prior p, P(K₁ | s₁) = k₁ and P(K₂ | s₂) = k₂, the accuracy of the diagnosis s₁ on seeing K₁ is")
+page.math(general.accuracy("s1", "K1"))
+page.equals("(20)", [general.accuracy("s1", "K1").expr], [p * k1 / (p * k1 + (1 - p) * (1 - k2))])
+page.text(
+    "If the diagnosing system works with probability a, and otherwise shows K₁ with probability f, its reliability is"
+)
+page.math(general.reliability("s1", "K1"))
+works_given_both = a * k1 / (a * k1 + (1 - a) * f)
+page.equals(
+    "(19)", [general.reliability("s1", "K1").expr], [a * p * k1 / (general.probability("K1").expr * works_given_both)]
+)
+given = symsmp.Diagnosis(
+    posterior={"K": {"s1": p, "s2": 1 - p}}, consequences={f"d{d}": {f"s{i}": c[d, i] for i in "12"} for d in "12"}
+)
+page.text("With the posteriors p and 1 - p taken as given:")
+page.math(given.expected("d1", "K"))
+page.equals(
+    "(18)", [given.expected(f"d{d}", "K").expr for d in "12"], [p * c[d, "1"] + (1 - p) * c[d, "2"] for d in "12"]
+)
+page.math(given.threshold("s2"))
+example = symsmp.load_diagnosis("diagnosis")
+page.figure(
+    symsmp.plot_tree(example),
+    "tree",
+    f"The tree of the bundled example (Fig. 4). The diagnosis is worth {example.value.evaluate():.4g}.",
+)
 page.save()

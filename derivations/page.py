@@ -33,7 +33,7 @@ class Page:
 
     def equals(self, label: str, ours: list, theirs: list) -> None:
         """Stops the build unless the two agree as identities."""
-        if len(ours) != len(theirs) or any(sympy.simplify(a - b) != 0 for a, b in zip(ours, theirs)):
+        if len(ours) != len(theirs) or any(not sympy.simplify(a - b).is_zero for a, b in zip(ours, theirs)):
             raise AssertionError(f"{self.name}: {label} differs from the print")
         self.parts.append(f"✓ This equals {label}.")
 

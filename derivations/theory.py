@@ -74,4 +74,26 @@ page.text("Five made-up series of wear, each a random walk with drift, tested:")
 page.text(
     "\n".join(f"- **{key}.** {finding}" for key, finding in symsmp.wear_log(walks, [0.05, 0.55]).findings.items())
 )
+
+page.heading("Decision processes and stationary strategies (16)-(17)")
+voyage = symsmp.load("voyage")
+policy = voyage.optimal_policy()
+page.figure(
+    symsmp.plot_graph(voyage),
+    "voyage",
+    "A worn engine may sail on, or be serviced. Each action has its own row of the kernel (16).",
+)
+page.table(
+    ["Round", "In worn", "Gain"],
+    [[k, step.actions["worn"], step.worth["full"]] for k, step in enumerate(policy.steps, 1)],
+)
+page.text(f"The best stationary strategy (17) is to {policy.actions['worn']}. Its gain is")
+page.math(policy.gain)
+page.text(" ".join(str(each) for each in voyage.break_even("loss", (0, 100_000))))
+
+page.heading("The best age of replacement")
+optimum = symsmp.load("age-replacement").reward().long_run.maximize("T", (100, 3000))
+page.text(str(optimum))
+page.math(optimum.condition)
+page.figure(symsmp.plot_optimum(optimum), "age", "The reward per unit time against the age of replacement.")
 page.save()

@@ -6,22 +6,25 @@ from typing import TYPE_CHECKING, Any
 from symsmp._errors import AccuracyWarning, NoClosedForm, SymsmpError
 
 if TYPE_CHECKING:
+    from symsmp._decisions.diagnosis import Diagnosis
     from symsmp._estimation.fitting import fit
     from symsmp._estimation.wear import wear_log
     from symsmp._export.exporting import export
-    from symsmp._formats.loading import load
+    from symsmp._formats.loading import load, load_diagnosis
     from symsmp._measures.measure import Measure
     from symsmp._model import Model
-    from symsmp._pictures.charts import plot_curves, plot_graph, plot_path, plot_sensitivity, plot_sweep
+    from symsmp._pictures.charts import plot_curves, plot_graph, plot_optimum, plot_path, plot_sensitivity, plot_sweep
+    from symsmp._pictures.decision_tree import plot_tree
     from symsmp._pictures.survival import plot_survival
     from symsmp._printing.equations import latex
     from symsmp._report.derivation import derive
-    from symsmp._report.estimation import report
+    from symsmp._report.reports import report
     from symsmp._simulation.simulation import simulate
 
 __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
+    "Diagnosis",
     "Measure",
     "Model",
     "NoClosedForm",
@@ -31,12 +34,15 @@ __all__ = [
     "fit",
     "latex",
     "load",
+    "load_diagnosis",
     "plot_curves",
     "plot_graph",
+    "plot_optimum",
     "plot_path",
     "plot_sensitivity",
     "plot_survival",
     "plot_sweep",
+    "plot_tree",
     "report",
     "simulate",
     "wear_log",
@@ -44,6 +50,7 @@ __all__ = [
 
 # Imported on first use, so that `symsmp --help` does not wait for SymPy.
 _HOMES = {
+    "Diagnosis": "_decisions.diagnosis",
     "Measure": "_measures.measure",
     "Model": "_model",
     "derive": "_report.derivation",
@@ -51,13 +58,16 @@ _HOMES = {
     "fit": "_estimation.fitting",
     "latex": "_printing.equations",
     "load": "_formats.loading",
+    "load_diagnosis": "_formats.loading",
     "plot_curves": "_pictures.charts",
     "plot_graph": "_pictures.charts",
+    "plot_optimum": "_pictures.charts",
     "plot_path": "_pictures.charts",
     "plot_sensitivity": "_pictures.charts",
     "plot_survival": "_pictures.survival",
     "plot_sweep": "_pictures.charts",
-    "report": "_report.estimation",
+    "plot_tree": "_pictures.decision_tree",
+    "report": "_report.reports",
     "simulate": "_simulation.simulation",
     "wear_log": "_estimation.wear",
 }

@@ -8,9 +8,12 @@ from typing import Any
 
 import sympy
 
+from symsmp._decisions.break_even import BreakEven, break_evens
+from symsmp._decisions.policy import Policy, Problem
 from symsmp._files import PathLike, as_path, write_whole
 from symsmp._graph import changes, sources
 from symsmp._graph.chain import chain_of
+from symsmp._graph.policies import actions_of, under_policy
 from symsmp._graph.reading import read_spec
 from symsmp._graph.remarks import truncation_remarks
 from symsmp._graph.spec import Spec
@@ -266,3 +269,22 @@ class Model:
         """The main measures in this model and in both approximations, at the model's values."""
         chain = chain_of(self._spec)
         return compare([self, *map(self.markov_approximation, METHODS)], not chain.without_laws(chain.reached()), times)
+
+    @property
+    def actions(self) -> Mapping[str, tuple[str, ...]]:
+        """In a decision model, the actions of each state that has some."""
+        return MappingProxyType(actions_of(self._spec) if self._spec.has_actions else {})
+
+    def with_policy(self, actions: Mapping[Any, str]) -> Model:
+        """The ordinary model that results when each state always takes the given action."""
+        return Model._of(under_policy(self._spec, actions))
+
+    def optimal_policy(self, discount: Any = None, *, reward: str | None = None) -> Policy:
+        """The stationary policy with the greatest long-run reward per unit time; or, with a rate, discounted reward."""
+        return Policy(self._spec, discount, reward, Model._of)
+
+    def break_even(
+        self, name: Any, span: tuple[float, float], *, discount: Any = None, reward: str | None = None
+    ) -> list[BreakEven]:
+        """The values of a parameter within (low, high) at which the best policy changes."""
+        return break_evens(Problem(self._spec, discount, reward), name, span)

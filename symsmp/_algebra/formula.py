@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from symsmp._algebra.elimination import TooLarge
 from symsmp._algebra.terms import Term, schedule
+from symsmp._expressions.special import Power
 from symsmp._expressions.symbols import natural_key
 
 # Sizes count symbols and numbers as written.
@@ -35,13 +36,18 @@ def size_and_depth(expr: Expr, known: Mapping[Expr, tuple[int, int]] = {}) -> tu
 
 def _derivative(expr: Expr, symbol: sympy.Symbol) -> Expr:
     found = expr.diff(symbol)
-    # The chain rule leaves powers of powers there, such as ((x/η)^k)^(1/k - 1), whose bases are times.
-    nested = [p for p in found.atoms(sympy.Pow) if p.base.is_Pow or p.base.is_Mul] if expr.has(sympy.lowergamma) else []
-    return (
-        sympy.powsimp(found.xreplace({p: sympy.powdenest(p, force=True) for p in nested}), force=True)
-        if nested
-        else found
+    if not expr.has(sympy.lowergamma):
+        return found
+    # The chain rule leaves powers of powers there, such as ((x/η)^k)^(1/k - 1). Their bases are positive, so they merge.
+    powers = [
+        call.args[1] for call in expr.atoms(sympy.lowergamma) if call.args[1].is_Pow or isinstance(call.args[1], Power)
+    ]
+    bases = {power.args[0]: sympy.Dummy(positive=True) for power in powers}
+    plain = found.replace(
+        lambda e: (e.is_Pow or isinstance(e, Power)) and e.args[0] in bases, lambda e: bases[e.args[0]] ** e.args[1]
     )
+    merged, back = sympy.powsimp(sympy.powdenest(plain, force=True)), {dummy: base for base, dummy in bases.items()}
+    return merged.replace(lambda e: e.is_Pow and e.base in back, lambda e: Power(back[e.base], e.exp)).xreplace(back)
 
 
 class Names:

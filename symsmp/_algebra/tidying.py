@@ -48,6 +48,10 @@ def shorter(formula: Formula, ratio: Ratio) -> Formula:
     in_steps = sum(_awkwardness(value) + 2.5 for _, value in formula.steps) + _awkwardness(formula.result)
     if formula.steps and formula.extent[0] < 60:
         in_steps = min(in_steps, _awkwardness(formula.inlined))
+    # Clearing decimals leaves large whole numbers that the author never wrote.
+    written = set().union(*(value.atoms(sympy.Rational) for _, value in [*formula.steps, (None, formula.result)]))
+    if any(not number.is_Integer for number in written):
+        in_steps -= 2 * sum(abs(number) > 12 for number in reduced.atoms(sympy.Integer) - written)
     return Formula((), reduced) if _awkwardness(reduced) <= in_steps + 1e-9 else formula
 
 

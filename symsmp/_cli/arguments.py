@@ -7,7 +7,7 @@ from typing import Any
 
 from symsmp import __version__
 
-_SECTIONS = "states graph assumptions equations sojourns renewal limit measures rewards transient values results sensitivity markov plots checks"
+_SECTIONS = "states graph assumptions equations sojourns renewal limit measures rewards transient values results sensitivity markov decisions plots checks"
 _MEASURES = """measures:
   availability  unavailability  mttf  failure-frequency  mean-up-time  mean-down-time
   point-availability  reliability                       functions of t
@@ -46,11 +46,16 @@ def _model(parser: argparse.ArgumentParser) -> None:
     _repeated(group, "--set", "NAME=VALUE", "give a parameter a value")
     _several(group, "--up", "STATE", "the working states")
     _several(group, "--start", "STATE[=WEIGHT]", "the initial state, or several with their weights")
+    _several(group, "--policy", "STATE=ACTION", "in a decision model, take these actions; or: best")
     group.add_argument("--markov", choices=("keep-limit", "inverse-means"), help="use this Markov stand-in")
 
 
 def _measure(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     parser.add_argument("measure", nargs="?" if optional else None, metavar="MEASURE", help="one of those listed below")
+    _measure_details(parser)
+
+
+def _measure_details(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("choosing the measure")
     _several(group, "--state", "STATE", "the states to show")
     group.add_argument("--sum", action="store_true", help="add those states together")
@@ -199,4 +204,19 @@ def build_parser() -> argparse.ArgumentParser:
     _output(simulate, "write the state log here, as CSV")
 
     _fit(_command(commands, "fit", "fit:run", "estimate a model from an operating log"))
+
+    decide = _command(
+        commands, "decide", "decide:run", "find the best policy, value of a parameter, or act on a diagnosis", _MEASURES
+    )
+    _model(decide)
+    goal = decide.add_mutually_exclusive_group()
+    goal.add_argument("--maximize", metavar="MEASURE", help="needs --vary")
+    goal.add_argument("--minimize", metavar="MEASURE", help="needs --vary")
+    decide.add_argument(
+        "--vary", metavar="NAME=LOW:HIGH", help="the parameter to optimise, or whose break-even values to find"
+    )
+    decide.add_argument("--at", metavar="T", help="the time, for a measure in t")
+    decide.add_argument("--discount", metavar="RATE", help="maximise the reward discounted at this rate per unit time")
+    _measure_details(decide)
+    _output(decide, "a .tex, .pdf, .html, .md or .txt file")
     return parser

@@ -81,6 +81,11 @@ def scenarios_of(arguments: Namespace) -> dict[str, Model]:
         # "default" names the file's own values, unless a scenario has that name.
         chosen = model if name in ("", "default") and name not in model.scenarios else model.scenario(name)
         chosen = chosen.with_values(values) if values else chosen
+        if arguments.policy == ["best"]:
+            question = chosen._spec.decide
+            chosen = chosen.optimal_policy(question.get("discount"), reward=question.get("reward")).model
+        elif arguments.policy:
+            chosen = chosen.with_policy(assignments("--policy", arguments.policy))
         return chosen.markov_approximation(arguments.markov) if arguments.markov else chosen
 
     return {name: under(name) for name in arguments.scenario or [""]}

@@ -24,7 +24,7 @@ class Chain:
         if spec.has_actions:
             raise spec.refuse(
                 "this is a decision model, so a policy is needed before anything can be measured. "
-                "Use optimal_policy().model or with_policy({state: action}); or `symsmp decide`."
+                "Use optimal_policy().model or with_policy({state: action}); or --policy best, or `symsmp decide`."
             )
         self.spec, self.dead = spec, dead
         self.rows: list[Row] = [make_row(spec, exits, dead) for exits in spec.exits]

@@ -71,7 +71,8 @@ def substituted(spec: Spec, values: Mapping[Any, Any]) -> Spec:
         return {name: value for name, value in table.items() if name not in gone}
 
     scenarios = {name: kept(table) for name, table in changed.scenarios.items()}
-    return checked(replace(changed, values=kept(changed.values), scenarios=scenarios))
+    decide = {} if changed.decide.get("parameter") in gone else changed.decide
+    return checked(replace(changed, values=kept(changed.values), scenarios=scenarios, decide=decide, diagnosis={}))
 
 
 def resolved_values(spec: Spec) -> dict[str, Expr]:

@@ -24,6 +24,9 @@ from symsmp._numerics.points import MissingValue, NotInFloats, Point, Points
 # Lets through thirds typed as ten or more digits, and nothing that could show in a result.
 SUM_TOLERANCE = 1e-9
 
+# A probability that is given although it follows from others may be rounded to three decimals.
+_ROUNDED_PROBABILITY = 5e-4
+
 _DEMANDS = {
     "real": "must be a finite number",
     "non-negative": "must be a finite number, 0 or more",
@@ -44,6 +47,8 @@ class Condition(NamedTuple):
             return np.zeros(np.shape(value), dtype=bool)
         if self.rule == "one":
             return abs(value - 1) <= SUM_TOLERANCE
+        if self.rule == "zero":
+            return np.logical_not(abs(value) > _ROUNDED_PROBABILITY)
         if self.rule == "distinct":
             return value != 0
         if self.rule == "whole":
@@ -70,6 +75,8 @@ class Condition(NamedTuple):
                 f"{self.place}: {self.subject} sum to {value:.12g}{self._where(point)}, but must sum to 1. "
                 'Fractions are exact: write "1/3" for a third.'
             )
+        if self.rule == "zero":
+            return f"{self.place}: it contradicts {self.subject}, by {value:.3g}{self._where(point)}. Correct it, or leave it out."
         if self.rule == "distinct":
             return f"{self.place}: {self.subject} tie{self._where(point)}, so neither wins. Make them differ."
         shown = "" if self.expr.is_Rational else f", {quoted(source_text(self.expr))},"

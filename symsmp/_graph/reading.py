@@ -11,6 +11,7 @@ from sympy import Expr, S
 
 from symsmp._errors import SymsmpError, listed, quoted, refusal, suggestion
 from symsmp._expressions.parser import is_name, plain, to_expression
+from symsmp._expressions.source import source_value
 from symsmp._expressions.symbols import RESERVED, mean_symbol, pair, subscripts
 from symsmp._graph.conditions import constant_faults
 from symsmp._graph.spec import DEFAULT_REWARD, Reward, Spec, Transition, state_name, through_values
@@ -32,6 +33,20 @@ MODEL_KEYS = (
     "states",
     "parameters",
     "scenarios",
+    "decide",
+    "diagnosis",
+)
+_DECIDE_KEYS = ("maximize", "minimize", "parameter", "range", "at", "discount", "reward")
+_GOALS = (
+    "availability",
+    "unavailability",
+    "point-availability",
+    "reliability",
+    "mttf",
+    "failure-frequency",
+    "mean-up-time",
+    "mean-down-time",
+    "reward.long-run",
 )
 TRANSITION_KEYS = ("from", "to", "rate", "after", "probability", "time", "action")
 _REWARD_KEYS = ("name", "state", "from", "to", "action", "rate", "lump")
@@ -122,6 +137,11 @@ class Checker:
         return found
 
 
+def goal_of(decide: Mapping[str, Any]) -> str:
+    """ "maximize", "minimize", or nothing."""
+    return next((key for key in ("maximize", "minimize") if key in decide), "")
+
+
 def parameter_name(key: object) -> str:
     return key.name if isinstance(key, sympy.Symbol) else plain(str(key)).strip()
 
@@ -178,7 +198,12 @@ class _Reader(Checker):
             self.text("time_unit", document.get("time_unit", "")),
             self.source,
         )
-        spec = replace(spec, scenarios=self._scenarios(spec))
+        spec = replace(
+            spec,
+            scenarios=self._scenarios(spec),
+            decide=self._decide(spec),
+            diagnosis=self.table("diagnosis", document.get("diagnosis", {})),
+        )
         self.faults += circular_values(spec.values)
         if spec.states:
             # A sum is not blamed for a transition that was dropped as faulty.
@@ -215,7 +240,9 @@ class _Reader(Checker):
         if not rows and not (self.positions and "transitions" in self.document):
             self.fault(
                 "",
-                'the model has no transitions. Add transitions = [{ from = "up", to = "down", rate = 0.01 }] '
+                "it holds a diagnosis but no transitions. Open it with `symsmp decide`, or load_diagnosis()."
+                if "diagnosis" in self.document
+                else 'the model has no transitions. Add transitions = [{ from = "up", to = "down", rate = 0.01 }] '
                 "above any [table].",
             )
             self.finish()
@@ -373,6 +400,30 @@ class _Reader(Checker):
             Reward(name, state, self.expression(f"{place}, {key}", keys[key]), key == "lump", target, action)
             for key in amounts
         ]
+
+    def _decide(self, spec: Spec) -> dict[str, Any]:
+        table = dict(self.table("decide", self.document.get("decide", {}), _DECIDE_KEYS))
+        if (goal := goal_of(table)) and table[goal] not in _GOALS:
+            self.fault(
+                f"decide, {goal}", f"{quoted(table[goal])} cannot be optimised here. {suggestion(table[goal], _GOALS)}"
+            )
+        if {"maximize", "minimize"} <= table.keys():
+            self.fault("decide", "it has both maximize and minimize. Keep one.")
+        if goal or table.keys() & {"parameter", "range"}:
+            if table.get("parameter") not in (*spec.parameters, "t"):
+                self.fault(
+                    "decide, parameter",
+                    f"name the parameter that may change. {suggestion(table.get('parameter'), spec.parameters)}",
+                )
+            ends = [self.expression("decide, range", end) for end in self.items("decide, range", table.get("range"))]
+            if len(ends) != 2 or not all(end.is_number for end in ends):
+                self.fault("decide, range", "write it as two numbers: [low, high].")
+            table["range"] = [float(end) for end in ends if end.is_number]
+        for key in table.keys() & {"at", "discount"}:
+            table[key] = source_value(self.expression(f"decide, {key}", table[key]))
+        if "reward" in table:
+            table["reward"] = self.name("decide, reward", table["reward"])
+        return table
 
     def _scenarios(self, spec: Spec) -> dict[str, dict[str, Expr]]:
         found = {}

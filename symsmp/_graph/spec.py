@@ -60,6 +60,9 @@ class Spec:
     source: str = ""
     # Rules that the parameters took along from the model that this one was made from.
     inherited: tuple[Any, ...] = ()
+    # The file's [decide] and [diagnosis] tables.
+    decide: Mapping[str, Any] = field(default_factory=dict)
+    diagnosis: Mapping[str, Any] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -102,6 +105,8 @@ class Spec:
             yield from law.expressions()
         yield from (each.probability for each in self.transitions if each.probability is not None)
         yield from self.initial.values()
+        if not self.transitions:
+            yield from (rule.expr for rule in self.inherited)
         yield from {reward.amount for reward in self.rewards}
 
     @cached_property
@@ -115,6 +120,7 @@ class Spec:
         """Every name that can be given a value: those in formulas, and those that only define others."""
         tables = [self.values, *self.scenarios.values()]
         inner = [symbol.name for table in tables for value in table.values() for symbol in value.free_symbols]
+        inner += [symbol.name for rule in self.inherited for symbol in rule.expr.free_symbols if symbol.name != "t"]
         return tuple(dict.fromkeys([*self.symbols, *self.values, *sorted(inner)]))
 
     def used(self) -> set[str]:

@@ -80,6 +80,9 @@ def _sections(spec: Spec) -> Iterator[list[str]]:
     tables |= {f"scenarios.{_key(name)}": table for name, table in spec.scenarios.items()}
     for heading, table in tables.items():
         yield [f"[{heading}]", *_pairs({name: source_value(value) for name, value in table.items()})]
+    for heading, keys in (("decide", spec.decide), ("diagnosis", spec.diagnosis)):
+        if keys:
+            yield [f"[{heading}]", *_pairs(keys)]
 
 
 def to_toml(spec: Spec) -> str:

@@ -16,7 +16,7 @@ from symsmp._expressions.source import source_text
 from symsmp._expressions.symbols import fresh_symbol
 from symsmp._numerics.points import Point
 
-Rule = Literal["real", "non-negative", "positive", "whole", "one", "distinct"]
+Rule = Literal["real", "non-negative", "positive", "whole", "one", "distinct", "zero"]
 Requirement = tuple[str, Expr, Rule]
 
 _TAIL = np.array([1e-15, 1e-8, 1e-4, 0.02, 0.2])

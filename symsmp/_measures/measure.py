@@ -20,6 +20,7 @@ from symsmp._graph.reading import parameter_name
 from symsmp._measures.curve import Curve
 from symsmp._measures.derivative import Derivative
 from symsmp._measures.evaluation import Evaluation, Inputs, check_point, evaluate, missing_value
+from symsmp._measures.optimum import Optimum, optimise
 from symsmp._measures.quantity import Quantity
 from symsmp._measures.sensitivity import Sensitivity, ranking
 from symsmp._numerics.points import MissingValue
@@ -152,6 +153,14 @@ class Measure:
         """The partial derivative by a parameter, or by t or s."""
         require_parameters(self._quantity.spec, [parameter_name(name)], also=["t", "s"])
         return Measure(Derivative(self._quantity, parameter_name(name)))
+
+    def maximize(self, name: Any, span: tuple[float, float], values: Values = None) -> Optimum:
+        """The value of a parameter within (low, high) at which the measure is greatest. The whole range is searched."""
+        return optimise(self, name, span, values, 1)
+
+    def minimize(self, name: Any, span: tuple[float, float], values: Values = None) -> Optimum:
+        """The value of a parameter within (low, high) at which the measure is least."""
+        return optimise(self, name, span, values, -1)
 
     def sensitivities(self, values: Values = None) -> list[Sensitivity]:
         """The parameters ranked by elasticity. Where probabilities sum to 1, the others give way in proportion."""

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy
 from sympy import Expr
 
-from symsmp._algebra.terms import Term, total
+from symsmp._algebra.terms import ONE, Term, total
 from symsmp._errors import quoted, suggestion
 from symsmp._expressions.symbols import function, t
 from symsmp._graph.chain import chain_of
+from symsmp._graph.changes import require_parameters
+from symsmp._graph.conditions import Condition
 from symsmp._graph.phases import Tally
+from symsmp._graph.reading import Checker
 from symsmp._graph.spec import Reward, Spec
 from symsmp._measures import limiting, passage
 from symsmp._measures.algebraic import Algebraic
 from symsmp._measures.curve import Curve
 from symsmp._measures.measure import Measure
 from symsmp._measures.solver import Leaves, Solver
+from symsmp._measures.transform import occupancy_system
 
 
 def reward_names(spec: Spec) -> list[str]:
@@ -67,6 +72,34 @@ def until(solver: Solver, tally: Tally, route: passage.Route) -> Term:
     return passage.collected(solver, route, lambda leaves, state: gain(leaves, tally, state))
 
 
+def discount_rate(spec: Spec, discount: Any) -> Expr:
+    checker = Checker(spec.source)
+    rate = checker.expression("discount", discount)
+    checker.finish()
+    require_parameters(spec, [symbol.name for symbol in rate.free_symbols])
+    if rate.is_number and not rate > 0:
+        raise spec.refuse(f"the discount is a rate per unit time above 0, not {quoted(discount)}.")
+    return rate.xreplace({symbol: spec.symbols.get(symbol.name, symbol) for symbol in rate.free_symbols})
+
+
+def discounted(solver: Solver, tally: Tally, rate: Expr) -> Term:
+    leaves, rows, states = Leaves(solver.chain), solver.chain.rows, solver.chain.reached()
+    solver.chain.require_laws(states, "a discounted reward")
+    system, weight = occupancy_system(leaves, states, rate)
+
+    def earned(i: int) -> Term:
+        time = (
+            ONE
+            if rows[i].has_rates
+            else (ONE - leaves.of(rows[i].transform(rate), i, f"g_{leaves.subscript(i)}")) / leaves.of(rate)
+        )
+        lumps = total(weight(i, j) * leaves.of(tally.lumps[i, j]) for j in rows[i].weights if (i, j) in tally.lumps)
+        on_entry = system.total(i) * leaves.of(tally.entry_lumps.get(i, sympy.S.Zero))
+        return leaves.of(tally.weights.get(i, sympy.S.Zero)) * time + lumps + on_entry
+
+    return leaves.from_start(solver.eliminate(system).expected({i: earned(i) for i in states}, "v"))
+
+
 class Rewards:
     """Measures of one named reward."""
 
@@ -94,6 +127,18 @@ class Rewards:
     def accumulated(self) -> Measure:
         """The expected reward over [0, t], lumps included."""
         return Measure(Curve(self._spec, function("V", t), f"accumulated {self._what}", self._tally, False))
+
+    def discounted(self, rate: Any) -> Measure:
+        """The expected reward over all time, where an amount at time t counts exp(-rate t)."""
+        factor = discount_rate(self._spec, rate)
+        spec = (
+            self._spec
+            if factor.is_number
+            else replace(
+                self._spec, inherited=(*self._spec.inherited, Condition("discount", "the rate", factor, "positive"))
+            )
+        )
+        return Measure(Algebraic(spec, sympy.Symbol("V"), f"discounted {self._what}", discounted, self._tally, factor))
 
     def until(self, targets: Iterable[Any] | str) -> Measure:
         """The expected reward until a target is entered. Infinite if the targets can be missed."""

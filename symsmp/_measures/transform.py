@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 
+from sympy import Expr
+
 from symsmp._algebra.elimination import System
 from symsmp._algebra.terms import ONE, Term, total
+from symsmp._expressions import symbols
 from symsmp._expressions.symbols import s
 from symsmp._measures.solver import Leaves, Solver, last_state, once
 
 
-def occupancy_system(leaves: Leaves, states: Collection[int]) -> tuple[System, Callable[[int, int], Term]]:
+def occupancy_system(leaves: Leaves, states: Collection[int], s: Expr = s) -> tuple[System, Callable[[int, int], Term]]:
     """The system among `states`, and the function that gives its weights: rates, or transforms of the kernel."""
     rows, inside = leaves.chain.rows, set(states)
 
     def weight(i: int, j: int) -> Term:
         if rows[i].has_rates:
             return leaves.weight(i, j)
-        return leaves.of(rows[i].kernel(j, rate=s), i, f"qtilde_{leaves.subscript(i, j)}")
+        return leaves.of(
+            rows[i].kernel(j, rate=s), i, f"{'qtilde' if s.has(symbols.s) else 'q'}_{leaves.subscript(i, j)}"
+        )
 
     def whole(i: int) -> Term:
         return leaves.of(s + rows[i].total) if rows[i].has_rates else ONE

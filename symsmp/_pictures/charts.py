@@ -13,6 +13,7 @@ from symsmp._graph.spec import Spec
 from symsmp._graph.units import unit_of
 from symsmp._measures.horizon import horizon
 from symsmp._measures.measure import Measure, Values
+from symsmp._measures.optimum import Optimum
 from symsmp._measures.results import Distribution
 from symsmp._model import Model
 from symsmp._pictures.chart import Chart, Series
@@ -122,6 +123,25 @@ def path_chart(model: Model, until: float | None = None, seed: int = 0) -> Chart
         shape="steps",
     )
     return Chart([series], _axis_label(model._spec, "t"), ticks=[state_label(name) for name in names])
+
+
+def optimum_chart(optimum: Optimum) -> Chart:
+    quantity, (points, heights) = optimum._measure._quantity, optimum._curve
+    series = [
+        Series("", points, heights),
+        Series("", np.array([optimum.argument]), np.array([optimum.value]), 1, shape="marks"),
+    ]
+    return Chart(
+        series,
+        _axis_label(quantity.spec, optimum.parameter),
+        math(quantity.name),
+        log_x=points[-1] > 200 * points[0] > 0,
+    )
+
+
+def plot_optimum(optimum: Optimum, *, ax: Any = None) -> Any:
+    """Draw the measure over the range that was searched, and mark its best point."""
+    return on_axes(optimum_chart(optimum), ax)
 
 
 def plot_graph(model: Model, *, ax: Any = None) -> Any:

@@ -75,10 +75,10 @@ class Printer:
     def within(self, box: Box, level: int) -> Box:
         return box if box.level >= level else self.brackets(box)
 
-    def _coefficient(self, number: Any) -> tuple[list[Box], list[Box]]:
+    def _coefficient(self, number: Any, before_sum: bool) -> tuple[list[Box], list[Box]]:
         if not number.is_Rational:
             return [self.box(number)], []
-        if reads_as_fraction(number):
+        if reads_as_fraction(number) or (before_sum and number.p == 1 and number.q < 1000):
             above, below = ([] if part == 1 else [self.number(Numeral(str(part), 0))] for part in (number.p, number.q))
             return above, below
         exact = exact_decimal(number, 12)
@@ -90,7 +90,9 @@ class Printer:
         factors = sympy.Mul.make_args(expr)
         coefficient, factors = (abs(factors[0]), factors[1:]) if factors[0].is_Number else (S.One, factors)
         gaussian = all(part in factors for part in _GAUSSIAN)
-        above, below = self._coefficient(2 * coefficient if gaussian else coefficient)
+        above, below = self._coefficient(
+            2 * coefficient if gaussian else coefficient, any(factor.is_Add for factor in factors)
+        )
         if gaussian:
             factors = tuple(factor for factor in factors if factor not in _GAUSSIAN)
             below.append(self.root(self.box(2 * sympy.pi)))

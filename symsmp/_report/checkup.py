@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from sympy import Integral, RootSum
 
 from symsmp._errors import SymsmpError, listed, suggestion
+from symsmp._formats.diagnoses import diagnosis_of
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._measures.measure import Measure
 from symsmp._model import Model
@@ -24,7 +25,7 @@ def _remarks(context: Context) -> Iterator[str]:
         yield f"No value is given for {listed(context.unvalued)}. Formulas work; numbers need --set."
     yield from context.model.remarks
     used = spec.used()
-    for name in [name for name in spec.values if name not in used][:12]:
+    for name in [name for name in spec.values if name not in used and not spec.diagnosis and not spec.inherited][:12]:
         yield f"{name} has a value, but nothing uses it. {suggestion(name, context.unvalued) if context.unvalued else ''}"
     if not context.has_up:
         yield "No working states are given, so there is no availability or reliability. Add up = [...]."
@@ -45,7 +46,15 @@ def _form(context: Context, measure: Measure) -> str:
 
 
 def checkup(model: Model) -> Iterator[Block]:
-    context, spec = Context(model), model._spec
+    if model.actions:
+        yield say(
+            f"A decision model, with a choice in {sum(len(own) > 1 for own in model.actions.values()):,} of its states. "
+            "What follows holds when each state takes its first action; `symsmp decide` finds the best."
+        )
+        model = model.with_policy({state: own[0] for state, own in model.actions.items()})
+    if model._spec.diagnosis:
+        diagnosis_of(model)
+    context, spec = Context(model, model), model._spec
     for each in [model, *map(model.scenario, model.scenarios)]:
         check_point(each._spec, Inputs(each._spec, None).point())
     kind = "Markov" if context.chain.is_markov else "semi-Markov"

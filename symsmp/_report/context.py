@@ -29,7 +29,9 @@ MOST_ROWS = 70
 
 
 class Context:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, original: Model) -> None:
+        """For a decision model, `model` is the one under the best policy."""
+        self.original = original
         self.model, self.spec = model, model._spec
         self.chain = chain_of(self.spec)
         self.size = len(self.spec.states)

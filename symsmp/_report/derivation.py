@@ -10,7 +10,7 @@ from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._graph.writing import to_toml
 from symsmp._measures.evaluation import Inputs, check_point
 from symsmp._model import Model
-from symsmp._report import checks, closed_forms, plots, results, semi_markov, structure
+from symsmp._report import checks, closed_forms, decisions, plots, results, semi_markov, structure
 from symsmp._report.blocks import Block, Code, Heading, Items
 from symsmp._report.context import Context
 from symsmp._report.document import Document
@@ -30,6 +30,7 @@ SECTIONS: dict[str, Callable[[Context], Iterator[Block]]] = {
     "results": results.results,
     "sensitivity": results.sensitivity,
     "markov": semi_markov.stand_in,
+    "decisions": lambda context: decisions.decision_blocks(context.original, context.original._spec.decide),
     "plots": plots.plots,
     "checks": checks.checks,
 }
@@ -44,7 +45,7 @@ def model_code(model: Model) -> list[Block]:
         keys = {}
     if not keys:
         return []
-    del keys["format"]
+    keys = {key: value for key, value in keys.items() if key not in ("format", "decide", "diagnosis")}
     lines = [
         f"    {key}={pprint.pformat(value, width=110, sort_dicts=False)},".replace("\n", "\n" + " " * (5 + len(key)))
         for key, value in keys.items()
@@ -87,9 +88,10 @@ def derive(model: Model, sections: Iterable[str] | None = None) -> Document:
     >>> "MTTF = 1/λ₁₂" in str(derive(symsmp.load("engine-two"), ["measures"]))
     True
     """
-    names, context = chosen_sections(sections, SECTIONS), Context(model)
+    names = chosen_sections(sections, SECTIONS)
+    context = Context(decisions.under_best_policy(model, model._spec.decide), model)
     check_point(model._spec, Inputs(model._spec, None).point())
-    blocks = model_code(model)
+    blocks = model_code(context.model)
     runnable = bool(blocks)
     for name in names:
         own = list(SECTIONS[name](context))

@@ -15,7 +15,6 @@ from symsmp._pictures.state_graph import StateGraph, can_draw
 from symsmp._pictures.survival import survival_chart
 from symsmp._printing.inline import Inline, Line, math, number
 from symsmp._report.blocks import Block, Figure, Heading, Items, Table, say
-from symsmp._report.document import Document
 
 _MOST_PLOTS = 8
 _MOST_PARAMETERS_CARRIED = 80
@@ -116,8 +115,3 @@ def fit_blocks(fit: Fit, repeats: int = 0, seed: int = 0) -> Iterator[Block]:
                 f"The time in {state}: the fitted law against the log.",
                 survival_chart(fit, state),
             )
-
-
-def report(fit: Fit) -> Document:
-    """The report of a fit: the estimates, the measures with their intervals, the tests, and plots of survival."""
-    return Document(fit.model.title, fit_blocks(fit))

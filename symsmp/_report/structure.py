@@ -23,6 +23,8 @@ def states(context: Context) -> Iterator[Block]:
     yield say(
         f"The model is a {kind} process with {context.size:,} states and {len(spec.transitions):,} transitions.{unit}"
     )
+    if context.original.actions:
+        yield say("This is a decision model under its best policy. That policy is derived after the results.")
     shown = range(context.size if context.size <= MOST_ROWS else 20)
     table: dict[str, list[Inline]] = {"State": [context.state(i) for i in shown]}
     if any(not spec.states[i].endswith(spec.subscripts[i]) for i in shown):

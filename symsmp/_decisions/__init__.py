@@ -1,0 +1,1 @@
+"""Best policies, and decisions on an uncertain diagnosis."""
