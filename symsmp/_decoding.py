@@ -15,7 +15,17 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ", "äöüß")
-_WESTERN = ("äöüßé", "àâçéèêëîïôùûœ", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "åæøé", "åäöé", "áðéíóúýþæö")
+_WESTERN = (
+    "äöüßé",
+    "äáàâçéèêëíîïóöôúü",
+    "àâçéèêëîïôùûœ",
+    "áéíóúñü",
+    "áàâãçéêíóôõú",
+    "àèéìòù",
+    "åæøé",
+    "åäöé",
+    "áðéíóúýþæö",
+)
 # Each code page with the alphabets that it serves. A statistical detector guesses badly from the few names in a log.
 _CODE_PAGES = {
     "cp1252": _WESTERN,
@@ -30,9 +40,10 @@ _WORD = re.compile(r"[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*")
 
 
 def _is_plausible(text: str, alphabets: tuple[str, ...]) -> bool:
-    words = {
-        word for found in set(_WORD.findall(text)) for word in re.split(f"[{''.join(_SIGNS)}]", found.rstrip("²³"))
-    }
+    runs = set(_WORD.findall(text))
+    if any(re.search(r"\w[§«»±€£„“”]+\w", run) for run in runs):
+        return False
+    words = {word for run in runs for word in re.split(f"[{''.join(_SIGNS)}]", run.rstrip("²³"))}
     foreign = [word for word in words if not word.isascii()]
     if alphabets[0][0] > "\u0370":
         fits = not any(re.search("[A-Za-z]", word) for word in foreign) and any(len(word) > 2 for word in foreign)

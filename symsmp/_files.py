@@ -35,8 +35,8 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
     return data
 
 
-def read_text(path: PathLike, most_megabytes: int) -> str:
-    return decode(read_bytes(path, most_megabytes), str(path))
+def read_text(path: PathLike, most_megabytes: int, encoding: str | None = None) -> str:
+    return decode(read_bytes(path, most_megabytes), str(path), encoding)
 
 
 def write_whole(path: PathLike, content: str | bytes) -> None:

@@ -13,6 +13,7 @@ from symsmp._decisions.policy import Policy, Problem
 from symsmp._files import PathLike, as_path, write_whole
 from symsmp._graph import changes, sources
 from symsmp._graph.chain import chain_of
+from symsmp._graph.components import read_components
 from symsmp._graph.policies import actions_of, under_policy
 from symsmp._graph.reading import read_spec
 from symsmp._graph.remarks import truncation_remarks
@@ -27,6 +28,7 @@ from symsmp._measures.results import Distribution, FirstPassage, occupancy
 from symsmp._measures.rewards import Rewards, reward_names
 from symsmp._measures.sojourn import Sojourn
 from symsmp._printing.equations import Equations
+from symsmp._prism.writing import to_prism
 
 States = Iterable[Any] | str
 
@@ -93,11 +95,54 @@ class Model:
         """From a directed graph. Edges carry the keys of a transition; nodes may carry label, time and up."""
         return cls(**sources.graph_parts(graph) | keys)
 
+    @classmethod
+    def from_components(
+        cls,
+        components: Mapping[str, Mapping[str, Any]],
+        structure: str | None = None,
+        *,
+        crews: Any = None,
+        stop_when_down: bool = False,
+        common_cause: Iterable[Mapping[str, Any]] = (),
+        **keys: Any,
+    ) -> Model:
+        """From components and their structure, as in a file's [components] and [system]. By default all are in series.
+
+        >>> pumps = Model.from_components({"pump": {"count": 3, "failure": "lambda", "repair": "mu"}}, "2 of pump", crews=1)
+        >>> print(pumps.mttf())
+        MTTF = (5 λ + μ)/(6 λ²)
+        """
+        system = {
+            "structure": structure,
+            "crews": crews,
+            "stop_when_down": stop_when_down,
+            "common_cause": common_cause,
+        }
+        return cls._of(
+            read_components(
+                {"components": components, "system": {k: v for k, v in system.items() if v is not None}, **keys}
+            )
+        )
+
     def save(self, path: PathLike) -> None:
-        """Write the model file."""
-        if as_path(path).suffix.lower() != ".toml":
-            raise self._spec.refuse(f"cannot save as {as_path(path).name!r}. End the name with .toml.")
-        write_whole(path, to_toml(self._spec))
+        """Write the model file (.toml); or, for a Markov model, the PRISM language (.prism, .sm)."""
+        writers = {".toml": to_toml, ".prism": to_prism, ".sm": to_prism}
+        if (suffix := as_path(path).suffix.lower()) not in writers:
+            raise self._spec.refuse(f"cannot save as {as_path(path).name!r}. End the name with {', '.join(writers)}.")
+        write_whole(path, writers[suffix](self._spec))
+
+    def where(self, condition: str) -> tuple[str, ...]:
+        """The states that meet a condition on their variables and "labels", in the PRISM language."""
+        if self._spec.space is None or not isinstance(condition, str):
+            raise self._spec.refuse(
+                "where() takes a condition as text, and needs a model that was imported with variables or labels, "
+                "or built from components. Otherwise, name the states."
+            )
+        return tuple(self.states[state] for state in self._spec.space.select(condition))
+
+    def with_up(self, states: States) -> Model:
+        """The model with these as its working states."""
+        return Model._of(changes.with_up(self._spec, states))
 
     def __repr__(self) -> str:
         title = f" {self.title!r}" if self.title else ""

@@ -14,7 +14,7 @@ from symsmp._algebra.terms import ONE, ZERO, Term, total
 
 Vector = Mapping[int, Term]
 # The work of an elimination is about this many multiplications, at most.
-MOST_WORK = 150_000
+MOST_WORK = 60_000
 
 
 class TooLarge(Exception):
@@ -48,6 +48,8 @@ class _Step(NamedTuple):
 
 def pivot_order(graph: Mapping[int, Vector], last: int) -> list[int]:
     """Least fill first. Raises TooLarge before any term is built."""
+    if len(graph) > MOST_WORK // 4:
+        raise TooLarge
     after = {i: set(row) - {i} for i, row in graph.items()}
     before: dict[int, set[int]] = {i: set() for i in graph}
     for i, row in after.items():

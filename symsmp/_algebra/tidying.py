@@ -51,7 +51,7 @@ def shorter(formula: Formula, ratio: Ratio) -> Formula:
     # Clearing decimals leaves large whole numbers that the author never wrote.
     written = set().union(*(value.atoms(sympy.Rational) for _, value in [*formula.steps, (None, formula.result)]))
     if any(not number.is_Integer for number in written):
-        in_steps -= 2 * sum(abs(number) > 12 for number in reduced.atoms(sympy.Integer) - written)
+        in_steps -= 2 * sum(abs(number.p) > 12 for number in reduced.atoms(sympy.Integer) - written)
     return Formula((), reduced) if _awkwardness(reduced) <= in_steps + 1e-9 else formula
 
 

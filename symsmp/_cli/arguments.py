@@ -40,7 +40,11 @@ def _repeated(parser: Any, flag: str, metavar: str, help: str) -> None:
 
 
 def _model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file, or the name of a bundled model")
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        help="a .toml, .csv, .tsv, .xlsx, .prism, .sm, .drn or .tra file, or a bundled model's name",
+    )
     group = parser.add_argument_group("changing the model")
     _repeated(group, "--scenario", "NAME", "take this scenario's values")
     _repeated(group, "--set", "NAME=VALUE", "give a parameter a value")
@@ -48,6 +52,13 @@ def _model(parser: argparse.ArgumentParser) -> None:
     _several(group, "--start", "STATE[=WEIGHT]", "the initial state, or several with their weights")
     _several(group, "--policy", "STATE=ACTION", "in a decision model, take these actions; or: best")
     group.add_argument("--markov", choices=("keep-limit", "inverse-means"), help="use this Markov stand-in")
+    group = parser.add_argument_group("reading the model")
+    _repeated(group, "--const", "NAME=VALUE", "fix a PRISM constant, or a parameter, for good")
+    group.add_argument(
+        "--transposed", action="store_true", help="each column of the matrix holds the rates out of a state"
+    )
+    group.add_argument("--max-states", type=int, metavar="N", help="refuse larger models; default: 500000")
+    _table(group)
 
 
 def _measure(parser: argparse.ArgumentParser, optional: bool = False) -> None:
@@ -58,6 +69,9 @@ def _measure(parser: argparse.ArgumentParser, optional: bool = False) -> None:
 def _measure_details(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("choosing the measure")
     _several(group, "--state", "STATE", "the states to show")
+    group.add_argument(
+        "--where", metavar="CONDITION", help="the sum over the states that meet it, such as 'x>0 & !\"down\"'"
+    )
     group.add_argument("--sum", action="store_true", help="add those states together")
     _several(group, "--to", "STATE", "the targets")
     _several(group, "--avoiding", "STATE", "states that the passage must not enter")
@@ -219,4 +233,11 @@ def build_parser() -> argparse.ArgumentParser:
     decide.add_argument("--discount", metavar="RATE", help="maximise the reward discounted at this rate per unit time")
     _measure_details(decide)
     _output(decide, "a .tex, .pdf, .html, .md or .txt file")
+
+    convert = _command(
+        commands, "convert", "convert:run", "turn any model into a model file, or into the PRISM language"
+    )
+    _model(convert)
+    _format(convert, "toml", "prism")
+    _output(convert, "a .toml, .prism or .sm file")
     return parser

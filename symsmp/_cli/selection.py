@@ -12,7 +12,6 @@ import numpy as np
 from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._expressions.parser import parse
 from symsmp._formats.loading import load
-from symsmp._graph.changes import with_up
 from symsmp._graph.reading import parameter_name
 from symsmp._measures.measure import Measure
 from symsmp._model import Model
@@ -38,6 +37,7 @@ _PARTS = {
 _FLAGS = {
     "state": (*_DISTRIBUTIONS, "sojourn"),
     "sum": _DISTRIBUTIONS,
+    "where": _DISTRIBUTIONS,
     "to": tuple(_PARTS),
     "avoiding": ("first-passage",),
     "reward": ("reward",),
@@ -55,8 +55,21 @@ def assignments(flag: str, items: Sequence[str]) -> dict[str, str]:
 
 
 def states_named(model: Model, items: Sequence[str]) -> list[str]:
-    """Names may also be joined by commas."""
-    return [name for item in items for name in ([item] if item in model._spec.positions else item.split(","))]
+    """Each item is a state, several joined by commas, or a condition on an imported model."""
+
+    def named(item: str) -> Sequence[str]:
+        if item in model._spec.positions:
+            return [item]
+        if model._spec.space is None or all(
+            name.partition("=")[0] in model._spec.positions for name in item.split(",")
+        ):
+            return item.split(",")
+        # A shell takes the quotes off a label.
+        if not (found := model.where(f'"{item}"' if model._spec.space.has_label(item) else item)):
+            raise SymsmpError(f"no state meets the condition {quoted(item)}.")
+        return found
+
+    return [name for item in items for name in named(item)]
 
 
 def _start(model: Model, items: Sequence[str]) -> Any:
@@ -70,9 +83,18 @@ def _start(model: Model, items: Sequence[str]) -> Any:
 
 def scenarios_of(arguments: Namespace) -> dict[str, Model]:
     """The model under each --scenario, or by itself under the name ""."""
-    model = load(arguments.model)
+    reading = {
+        key: value
+        for key in ("transposed", "decimal", "encoding", "sheet", "max_states")
+        if (value := getattr(arguments, key)) is not None
+    }
+    model = load(
+        arguments.model,
+        assignments("--const", [part for item in arguments.const for part in item.split(",")]),
+        **reading,
+    )
     if arguments.up:
-        model = Model._of(with_up(model._spec, states_named(model, arguments.up)))
+        model = model.with_up(states_named(model, arguments.up))
     if arguments.start:
         model = model.starting_in(_start(model, arguments.start))
     values = assignments("--set", arguments.set)
@@ -99,11 +121,13 @@ def model_of(arguments: Namespace) -> Model:
 
 def _of_states(model: Model, name: str, arguments: Namespace) -> dict[str, Measure]:
     distribution = getattr(model, name.replace("-", "_"))()
+    if arguments.where:
+        return {name: distribution.of(states_named(model, [arguments.where]))}
     states = states_named(model, arguments.state) or list(model.states)
     if arguments.sum:
         return {name: distribution.of(states)}
     if len(states) > _MOST_STATES_LISTED and not arguments.state:
-        raise SymsmpError(f"the model has {len(states):,} states. Choose some with --state.")
+        raise SymsmpError(f"the model has {len(states):,} states. Choose some with --state or --where.")
     return {state: distribution[state] for state in states}
 
 

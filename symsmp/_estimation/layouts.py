@@ -273,6 +273,10 @@ class _Reader:
         if self.until is not None:
             state, times = self._observed_until(state, times)
             self.until = None
+        if not self.in_hours and times.min() > 30_000 and times.max() < 60_000:
+            self.notes.append(
+                "The times may be a spreadsheet's serial dates. They are used as they are, which would give days."
+            )
         order = self._without_ties(np.lexsort((times, self.unit)), state, times)
         last = np.append(np.diff(self.unit[order]) != 0, True)
         repeats = np.insert(~last[:-1] & (np.diff(state[order]) == 0), 0, False) & ~last

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import keyword
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from symsmp._export.dialects import PYTHON, C, Dialect, Writer
 from symsmp._export.program import Program
-from symsmp._printing.letters import GREEK
+from symsmp._printing.dialects import PYTHON, C, Dialect, Writer, as_comment, identifiers
 
 _RESERVED = {
     *keyword.kwlist,
@@ -76,7 +73,6 @@ _RESERVED = {
         "isinf",
     ],
 }
-_GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
 _CAUTION = "It checks no input, and can lose digits or fail where two rates coincide or terms cancel."
 
 _PYTHON_GAMMA = '''def incomplete_gamma(a, x, upper):
@@ -113,31 +109,8 @@ static double incomplete_gamma(double a, double x, int upper)
 """
 
 
-def _ascii(text: str) -> str:
-    spelt = "".join(_GREEK_NAMES.get(sign, sign) for sign in text.replace("ł", "l").replace("Ł", "L"))
-    return unicodedata.normalize("NFKD", spelt).encode("ascii", "ignore").decode()
-
-
-def identifiers(names: Iterable[str]) -> dict[str, str]:
-    """Distinct names that both languages accept."""
-    found: dict[str, str] = {}
-    taken = set(_RESERVED)
-    for name in names:
-        word = re.sub(r"\W+", "_", _ascii(name)).strip("_")
-        word = word if word[:1].isalpha() and not re.match("(M|FP)_[A-Z]", word) else f"x_{word}"
-        while word in taken:
-            word += "_"
-        taken.add(found.setdefault(name, word))
-    return found
-
-
-def _comment(text: str) -> str:
-    """Users' text with nothing left that could end a comment or a docstring."""
-    return re.sub(r"[^\w .,;:()+=%&'-]+", " ", _ascii(text), flags=re.ASCII).strip()[:200]
-
-
 def _parts(program: Program, dialect: Dialect) -> tuple[dict[str, str], list[tuple[str, str]], str]:
-    names = identifiers([*program.inputs, *(name.name for name, _ in program.steps)])
+    names = identifiers([*program.inputs, *(name.name for name, _ in program.steps)], _RESERVED)
     writer = Writer(dialect, names)
     return (
         names,
@@ -147,18 +120,18 @@ def _parts(program: Program, dialect: Dialect) -> tuple[dict[str, str], list[tup
 
 
 def _heading(program: Program) -> str:
-    return ". ".join(filter(None, [_comment(program.spec.title), "Derived by symsmp."]))
+    return ". ".join(filter(None, [as_comment(program.spec.title), "Derived by symsmp."]))
 
 
 def python_source(programs: Sequence[Program], function_names: Sequence[str]) -> str:
     functions = []
-    for program, function in zip(programs, identifiers(function_names).values()):
+    for program, function in zip(programs, identifiers(function_names, _RESERVED).values()):
         names, steps, result = _parts(program, PYTHON)
         inputs = [names[name] + ("" if value is None else f"={value!r}") for name, value in program.inputs.items()]
         signature = (
             ", ".join(inputs) if len(", ".join(inputs)) < 70 else "\n" + "".join(f"    {each},\n" for each in inputs)
         )
-        lines = [f"def {function}({signature}):", f'    """The {_comment(program.title)}."""']
+        lines = [f"def {function}({signature}):", f'    """The {as_comment(program.title)}."""']
         functions.append(
             "\n".join([*lines, *(f"    {name} = {value}" for name, value in steps), f"    return {result}", ""])
         )
@@ -169,13 +142,13 @@ def python_source(programs: Sequence[Program], function_names: Sequence[str]) ->
 
 def c_source(programs: Sequence[Program], function_names: Sequence[str]) -> str:
     functions = []
-    for program, function in zip(programs, identifiers(function_names).values()):
+    for program, function in zip(programs, identifiers(function_names, _RESERVED).values()):
         names, steps, result = _parts(program, C)
         defaults = [f"\n *   {names[name]} = {value!r}" for name, value in program.inputs.items() if value is not None]
         inputs = [f"double {names[name]}" for name in program.inputs] or ["void"]
         signature = ", ".join(inputs) if len(", ".join(inputs)) < 70 else "\n    " + ",\n    ".join(inputs)
         about = (
-            f"/* The {_comment(program.title)}."
+            f"/* The {as_comment(program.title)}."
             + (f" The model's values are:{''.join(defaults)}\n" if defaults else "")
             + " */"
         )

@@ -10,11 +10,11 @@ from typing import Any
 
 import sympy
 
-from symsmp._export.dialects import SPREADSHEET, Writer
 from symsmp._export.program import Program
 from symsmp._graph.units import unit_of
 from symsmp._numerics.points import MissingValue, Point
 from symsmp._printing import layout
+from symsmp._printing.dialects import SPREADSHEET, Writer
 from symsmp._printing.inline import printable
 
 _LONGEST_FORMULA = 8192

@@ -12,11 +12,19 @@ from symsmp._errors import refusal, suggestion
 from symsmp._files import PathLike, as_path, read_text
 from symsmp._formats.diagnoses import diagnosis_of, lone_diagnosis
 from symsmp._formats.examples import example_names, example_text
+from symsmp._formats.explicit import read_explicit
+from symsmp._formats.tabular import read_tabular
 from symsmp._graph.changes import substituted
+from symsmp._graph.components import read_components
 from symsmp._graph.reading import read_spec
+from symsmp._graph.spec import Spec
 from symsmp._model import Model
+from symsmp._prism.exploring import MOST_STATES, too_many_states
+from symsmp._prism.reading import read_prism
+from symsmp._tables.table import Dialect
 
 MOST_MODEL_MEGABYTES = 100
+MOST_PRISM_MEGABYTES = 20
 
 
 class _TypedDecimal(str):
@@ -47,23 +55,59 @@ def _typed(text: str) -> Any:
     return float(text) if text.lstrip("+-") in ("inf", "nan") else _TypedDecimal(text.replace("_", ""))
 
 
-def _document(path: PathLike) -> dict[str, Any]:
+def _document(path: PathLike, encoding: str | None = None) -> dict[str, Any]:
     file, source = as_path(path), str(path)
     if file.suffix or file.is_file():
-        return toml_document(read_text(file, MOST_MODEL_MEGABYTES), source)
+        return toml_document(read_text(file, MOST_MODEL_MEGABYTES, encoding), source)
     if source not in example_names():
         raise refusal(source, [f"it is neither a file nor a bundled model. {suggestion(source, example_names())}"])
     return toml_document(example_text(source), source)
 
 
-def load(path: PathLike, constants: Mapping[str, Any] | None = None) -> Model:
-    """Read a model file, or a bundled model by its name. `constants` replaces parameters for good.
+def _read(path: PathLike, constants: Mapping[str, Any], dialect: Dialect, transposed: bool, limit: int) -> Spec:
+    source, suffix = str(path), as_path(path).suffix.lower()
+    if suffix in (".sm", ".prism", ".pm", ".nm"):
+        return read_prism(read_text(path, MOST_PRISM_MEGABYTES, dialect.encoding), source, constants, limit)
+    if suffix in (".drn", ".tra"):
+        spec = read_explicit(source, limit)
+    elif suffix in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"):
+        spec = read_tabular(source, dialect, transposed)
+    elif suffix not in (".toml", "") and as_path(path).exists():
+        raise refusal(
+            source, ["its extension is not known. Models are .toml, .csv, .tsv, .xlsx, .prism, .sm, .drn or .tra."]
+        )
+    else:
+        document = _document(path, dialect.encoding)
+        spec = read_components(document, source, limit) if "components" in document else read_spec(document, source)
+    if len(spec.states) > limit:
+        raise refusal(source, [str(too_many_states(limit))])
+    return substituted(spec, constants) if constants else spec
+
+
+def load(
+    path: PathLike,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    up: Any = None,
+    initial: Any = None,
+    transposed: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    max_states: int = MOST_STATES,
+) -> Model:
+    """Read a model file, a table, a PRISM or Storm model, or a bundled model by its name.
+
+    `constants` fixes a PRISM model's constants, or any other model's parameters, for good. `up` and `initial` replace the file's.
 
     >>> load("piston").states
     ('s0', 's1', 's2', 's3', 's4', 's5')
     """
-    spec = read_spec(_document(path), str(path))
-    return Model._of(substituted(spec, constants) if constants else spec)
+    if not isinstance(constants, Mapping | None) or not isinstance(max_states, int):
+        raise refusal(str(path), ['constants is a dict, as in {"N": 2}, and max_states a whole number.'])
+    model = Model._of(_read(path, constants or {}, Dialect(encoding, decimal, None, sheet), transposed, max_states))
+    model = model if up is None else model.with_up(up)
+    return model if initial is None else model.starting_in(initial)
 
 
 def diagnosis_alone(path: PathLike, values: Mapping[str, Any]) -> Diagnosis | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -35,6 +35,8 @@ MODEL_KEYS = (
     "scenarios",
     "decide",
     "diagnosis",
+    "components",
+    "system",
 )
 _DECIDE_KEYS = ("maximize", "minimize", "parameter", "range", "at", "discount", "reward")
 _GOALS = (
@@ -165,8 +167,9 @@ class _Exit(NamedTuple):
 
 
 class _Reader(Checker):
-    def __init__(self, document: Mapping[str, Any], source: str) -> None:
+    def __init__(self, document: Mapping[str, Any], source: str, rows: Sequence[int] = ()) -> None:
         super().__init__(source)
+        self.rows = rows
         self.document = document
         self.positions: dict[str, int] = {}
         self.labels: dict[int, str] = {}
@@ -180,6 +183,8 @@ class _Reader(Checker):
         document = self.table("", self.document, MODEL_KEYS)
         if self.kind is not None and self.kind not in _KINDS:
             self.fault("kind", f"{quoted(self.kind)} is not known. {suggestion(self.kind, _KINDS)}")
+        if "system" in document:
+            self.fault("system", "this table goes with [components]. Add those, or remove it.")
         self._declare_states()
         groups, whole = self._exits()
         self.closed, self.subscripts = True, subscripts(list(self.positions))
@@ -250,7 +255,7 @@ class _Reader(Checker):
         for number, row in enumerate(rows, 1):
             if isinstance(row, (tuple, list)) and len(row) in (2, 3):
                 row = dict(zip(("from", "to", "rate"), row))
-            place = f"transition {number}"
+            place = f"row {self.rows[number - 1]}" if self.rows else f"transition {number}"
             if isinstance(row, Mapping) and "from" in row and "to" in row:
                 place += f" ({quoted(row['from'])} → {quoted(row['to'])})"
             keys = self.table(place, row, TRANSITION_KEYS)
@@ -458,9 +463,10 @@ def check_format(document: Mapping[str, Any], source: str) -> None:
         )
 
 
-def read_spec(document: Mapping[str, Any], source: str = "") -> Spec:
+def read_spec(document: Mapping[str, Any], source: str = "", rows: Sequence[int] = ()) -> Spec:
+    """`rows` are the transitions' places in a table."""
     check_format(document, source)
-    return _Reader(document, source).read()
+    return _Reader(document, source, rows).read()
 
 
 def read_start(spec: Spec, start: object) -> dict[int, Expr]:

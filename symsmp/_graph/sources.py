@@ -39,7 +39,7 @@ def matrix_transitions(rows: Sequence[Sequence[Any]], states: Sequence[Any], sou
             checker.fault(
                 "",
                 "the matrix looks transposed: its columns sum to 0, and its rows do not. "
-                "Put the rates out of a state in that state's row.",
+                "Put the rates out of a state in that state's row; for a file, add --transposed (transposed=True).",
             )
         else:
             for i in wrong:

@@ -63,6 +63,8 @@ class Spec:
     # The file's [decide] and [diagnosis] tables.
     decide: Mapping[str, Any] = field(default_factory=dict)
     diagnosis: Mapping[str, Any] = field(default_factory=dict)
+    # The variables and labels of an imported model's states.
+    space: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

@@ -11,17 +11,19 @@ import sympy
 from flint import arb, fmpq
 from sympy import Expr
 
+from symsmp._algebra.elimination import TooLarge
 from symsmp._algebra.formula import Formula
 from symsmp._algebra.ratios import Ratio
 from symsmp._algebra.terms import INFINITY, UNDEFINED, Term, replay, schedule
 from symsmp._algebra.tidying import ratio_of, tidy_formula
 from symsmp._graph.chain import Chain
 from symsmp._graph.spec import Spec
+from symsmp._measures.large import in_numbers
 from symsmp._measures.quantity import Quantity, chain_at, chains_over, gathered
 from symsmp._measures.solver import solver_of
 from symsmp._numerics.balls import Number, ball
 from symsmp._numerics.floats import Floats
-from symsmp._numerics.points import Point, Points
+from symsmp._numerics.points import NotInFloats, Point, Points
 
 
 class Algebraic(Quantity):
@@ -33,13 +35,24 @@ class Algebraic(Quantity):
         self.variable = name.args[0].name if name.args else None
 
     @cached_property
-    def _schedules(self) -> WeakKeyDictionary[Chain, list[Term]]:
+    def _schedules(self) -> WeakKeyDictionary[Chain, list[Term] | None]:
         return WeakKeyDictionary()
 
-    def _schedule(self, chain: Chain) -> list[Term]:
+    def _is_large(self, chain: Chain) -> bool:
         if chain not in self._schedules:
-            self._schedules[chain] = schedule(self.recipe(solver_of(chain), *self.arguments))
-        return self._schedules[chain]
+            try:
+                self._schedules[chain] = schedule(self.recipe(solver_of(chain), *self.arguments))
+            except TooLarge:
+                self._schedules[chain] = None
+        return self._schedules[chain] is None
+
+    def _schedule(self, chain: Chain) -> list[Term]:
+        if self._is_large(chain):
+            raise TooLarge
+        return self._schedules[chain] or []
+
+    def is_in_floats(self, point: Point) -> bool:
+        return self._is_large(chain_at(self.chain, point))
 
     def term(self) -> Term:
         term = self._schedule(self.chain)[-1]
@@ -59,6 +72,8 @@ class Algebraic(Quantity):
         return ratio_of(term)
 
     def _leaves(self, chain: Chain) -> list[Expr]:
+        if self._is_large(chain):
+            return list(self.spec.symbols.values())
         return [term.value for term in self._schedule(chain) if term.operation is None]
 
     def names_at(self, point: Point) -> set[str]:
@@ -67,17 +82,21 @@ class Algebraic(Quantity):
         return {symbol.name for expr in [*self._leaves(chain), *chain.dead] for symbol in expr.free_symbols}
 
     def is_noisy(self, point: Point) -> bool:
-        return any(
+        return self.is_in_floats(point) or any(
             value.has(sympy.Integral)
             for chain in {self.chain, chain_at(self.chain, point)}
             for value in self._leaves(chain)
         )
 
     def method(self, point: Point) -> str:
+        if self.is_in_floats(point):
+            return "elimination or iteration in floats"
         return "state elimination and quadrature" if self.is_noisy(point) else "state elimination"
 
     def ball(self, point: Point) -> Number:
-        order = self._schedule(chain_at(self.chain, point))
+        if self._is_large(chain := chain_at(self.chain, point)):
+            return in_numbers(chain, point, lambda solver: self.recipe(solver, *self.arguments))
+        order = self._schedule(chain)
         value = replay(order, lambda term: ball(point.value(term.value, term.laws)))[order[-1]]
         if self.variable == "t" and not value.is_finite() and point.given.get("t") == 0:
             return self._limit_at_zero(point)
@@ -91,6 +110,8 @@ class Algebraic(Quantity):
     def floats(self, points: Points) -> Floats:
         parts = []
         for chain, indices in chains_over(self.chain, points):
+            if self._is_large(chain):
+                raise NotInFloats
             own, order = points if indices is None else points.subset(indices), self._schedule(chain)
 
             def read(term: Term, own: Points = own) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -100,13 +101,24 @@ class Curve(Quantity):
 
         return decimal_inverse(replay(schedule(term), lambda each: field.read(with_numbers(each.value)))[term], digits)
 
+    def _size(self, point: Point) -> float:
+        """The number of phases; infinite if the laws are not made of them."""
+        return math.inf if (phases := self._phases(chain_at(self.chain, point))) is None else len(phases.origins)
+
+    def is_in_floats(self, point: Point) -> bool:
+        return markov_curve.MOST_PHASES_IN_BALLS < self._size(point) < math.inf
+
     def is_noisy(self, point: Point) -> bool:
-        return self._direct.is_noisy(point) if self._direct else self._phases(chain_at(self.chain, point)) is None
+        return (
+            self._direct.is_noisy(point) if self._direct else self._size(point) > markov_curve.MOST_PHASES_IN_BALLS // 2
+        )
 
     def method(self, point: Point) -> str:
         if self._direct:
             return "the law of the first jump"
-        return "Fourier inversion of the transform" if self.is_noisy(point) else "non-negative matrix exponential"
+        return (
+            "Fourier inversion of the transform" if math.isinf(self._size(point)) else "non-negative matrix exponential"
+        )
 
     def ball(self, point: Point) -> Number:
         if self._direct:
@@ -124,6 +136,9 @@ class Curve(Quantity):
     def many(self, points: Points) -> Floats:
         if self._direct:
             return self._direct.many(points)
+        if self.is_in_floats(points[0]):
+            with np.errstate(all="ignore"):
+                return self.floats(points)
         if self._phases(self.chain) is not None:
             return super().many(points)
         parts = []
@@ -142,7 +157,13 @@ class Curve(Quantity):
         for chain, indices in chains_over(self.chain, points):
             own = points if indices is None else points.subset(indices)
             phases = self._require_phases(chain, "has no matrix exponential", "")
-            found = markov_curve.in_floats(phases, self.tally.integrate, own)
+            try:
+                found = markov_curve.in_floats(phases, self.tally.integrate, own)
+            except markov_curve.TooLate as late:
+                raise self.spec.refuse(
+                    f"the {self.title} of this large, stiff model can be followed up to t = {late.args[0]:.3g}, "
+                    "and has not settled by then. Ask for an earlier time, or for the limit."
+                ) from None
             if self.is_probability:
                 found.value = np.minimum(found.value, 1.0)
             parts.append((indices, found + own.value(self.tally.at_start(chain)) if self.tally.entry_lumps else found))

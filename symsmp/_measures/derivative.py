@@ -88,6 +88,9 @@ class Derivative(Quantity):
     def method(self, point: Point) -> str:
         return f"differences of: {self.inner.method(point)}"
 
+    def is_in_floats(self, point: Point) -> bool:
+        return self.inner.is_in_floats(point)
+
     def is_noisy(self, point: Point) -> bool:
         return self.inner.is_noisy(point)
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from functools import cache
+
 import numpy as np
 from flint import arb
 
@@ -12,9 +15,15 @@ from symsmp._numerics.balls import Number, ball
 from symsmp._numerics.floats import Floats
 from symsmp._numerics.points import Point, Points
 
+MOST_PHASES_IN_BALLS = 80
+_MOST_DENSE_PHASES = 2500
 _MOST_ENTRIES_AT_ONCE = 2_000_000
 # Below this, products in the matrix exponential may have underflowed.
 _SMALLEST_TRUSTED = 1e-280
+
+
+class TooLate(Exception):
+    """Holds the latest time that can be reached."""
 
 
 def in_balls(phases: Phases, integrate: bool, point: Point) -> Number:
@@ -44,6 +53,38 @@ def _arrays(phases: Phases, points: Points, count: int) -> tuple[np.ndarray, np.
     return rates, start, weights
 
 
+def _of_large_chain(phases: Phases, integrate: bool, point: Point, times: np.ndarray) -> np.ndarray:
+    from scipy import sparse
+
+    from symsmp._numerics import uniformisation
+
+    size, number = len(phases.origins) + 1, cache(point.number)
+    edges = [(i, j, number(rate)) for i, row in enumerate(phases.rates) for j, rate in row.items()]
+    rows, columns, values = zip(
+        *edges, *((i, size - 1, number(rate)) for i, rate in phases.leaks.items()), (0, size - 1, 0.0)
+    )
+    rates, start, signed = (
+        sparse.csr_array((values, (rows, columns)), shape=(size, size)),
+        np.zeros(size),
+        np.zeros(size),
+    )
+    start[list(phases.start)], signed[list(phases.weights)] = (
+        list(map(number, phases.start.values())),
+        list(map(number, phases.weights.values())),
+    )
+    weights, steps = (
+        np.column_stack([np.maximum(signed, 0), np.maximum(-signed, 0)]),
+        rates.sum(axis=1).max() * times.max(),
+    )
+    # A dense product runs about 30 times as fast, for each multiplication, as a sparse one.
+    if size <= _MOST_DENSE_PHASES and size**3 * (40 + math.log2(1 + steps)) / 30 < steps * (rates.nnz + 10_000):
+        return exponential.at_times(rates.toarray(), start, weights, times, integrate)
+    try:
+        return uniformisation.at_times(rates, start, weights, times, integrate)
+    except uniformisation.Unsettled as unsettled:
+        raise TooLate(*unsettled.args) from None
+
+
 def in_floats(phases: Phases, integrate: bool, points: Points) -> Floats:
     times = np.broadcast_to(points.value(t).value, len(points))
     if not phases.start:
@@ -51,7 +92,10 @@ def in_floats(phases: Phases, integrate: bool, points: Points) -> Floats:
     found = np.empty((len(points), 2))
     groups = points.groups_apart_from("t")
     with np.errstate(under="ignore"):
-        if len(groups) <= max(1, len(points) // 50):
+        if len(phases.origins) > MOST_PHASES_IN_BALLS:
+            for indices, point in groups:
+                found[indices] = _of_large_chain(phases, integrate, point, times[indices])
+        elif len(groups) <= max(1, len(points) // 50):
             for indices, point in groups:
                 rates, start, weights = _arrays(phases, Points({}, point), 1)
                 found[indices] = exponential.at_times(rates[0], start[0], weights[0], times[indices], integrate)

@@ -81,6 +81,10 @@ class Quantity:
         """The parameters that the value may depend on near this point."""
         return {*self.spec.symbols, self.variable or ""}
 
+    def is_in_floats(self, point: Point) -> bool:
+        """Whether the model is so large that floats are all there is."""
+        return False
+
     def is_noisy(self, point: Point) -> bool:
         """Whether more precision is out of reach, or slow, as it is with quadrature."""
         return False
@@ -136,8 +140,28 @@ def _watched_floats(quantity: Quantity, points: Points) -> Floats:
         return quantity.floats(Points(points.arrays, points.fixed, watch_all=True))
 
 
+def _in_floats_only(quantity: Quantity, point: Point) -> Number:
+    if point.wanted_bits > FLOAT_BITS:
+        raise quantity.spec.refuse(
+            f"the model is too large to give its {quantity.title} to more digits. Leave out digits."
+        )
+    value = quantity.ball(point)
+    if value.is_nan():
+        raise undefined_at(quantity, point)
+    if value.is_finite() and value.rad() > 1e-8 * abs(value.mid()):
+        warnings.warn(
+            f"the {quantity.title} is {to_float(value):.9g} with an error of up to {float(value.rad()):.1g}: the solver for "
+            "large models could not do better.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return value
+
+
 def precise(quantity: Quantity, point: Point) -> Number:
     """Raise the precision until the ball is narrow enough for `point.wanted_bits`."""
+    if quantity.is_in_floats(point):
+        return _in_floats_only(quantity, point)
     wanted, bits, previous = point.wanted_bits, point.wanted_bits, None
     negligible = arb(2) ** -(1100 if wanted <= FLOAT_BITS else 20 * wanted + 1100)
     for _ in range(_MOST_DOUBLINGS + 1):

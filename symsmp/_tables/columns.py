@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -19,7 +20,7 @@ from symsmp._tables.table import Table, header_key, is_blank
 Roles = dict[str, int]
 
 
-def _roles_in(row: Sequence[Any], known: Mapping[str, str], given: Mapping[str, Any]) -> Roles | None:
+def roles_in(row: Sequence[Any], known: Mapping[str, str], given: Mapping[str, Any]) -> Roles | None:
     """`known` holds each role's usual headings, the likeliest first."""
     keys, roles = [header_key(cell) for cell in row], {}
     for role, heading in given.items():
@@ -51,7 +52,7 @@ class Columns:
             raise SymsmpError(f'columns maps roles to headings, as in {{"time": "Date"}}; not {quoted(given)}.')
         if unknown := [role for role in given if role not in known]:
             raise SymsmpError(f"there is no role {quoted(unknown[0])} for a column. {suggestion(unknown[0], known)}")
-        header = table.find(lambda row: (found := _roles_in(row, known, given)) and is_enough(found))
+        header = table.find(lambda row: (found := roles_in(row, known, given)) and is_enough(found))
         if header is None:
             widest = max(table.rows[:10], key=lambda row: sum(not is_blank(cell) for cell in row))
             names = [str(cell).strip() for cell in widest if not is_blank(cell)]
@@ -60,7 +61,7 @@ class Columns:
                     raise table.refuse(None, f"there is no column {quoted(heading)}. {suggestion(heading, names)}")
             raise table.refuse(None, f"its headings ({listed(map(quoted, names))}) were not recognised. {needs}")
         self.headings = [str(cell).strip() for cell in table.rows[header]]
-        self.roles: Roles = _roles_in(table.rows[header], known, given) or {}
+        self.roles: Roles = roles_in(table.rows[header], known, given) or {}
         self.table, self.given, self._numeric = table.below(header), given, numeric
         for position in self.roles.values():
             if self.headings.count(self.headings[position]) > 1:
@@ -121,20 +122,20 @@ class Columns:
     def names(self, *roles: str, blank: str | None = None) -> tuple[list[str], list[np.ndarray]]:
         """The distinct names in some columns, in natural order, and each cell's place among them, or -1 if `blank` is empty.
 
-        Spellings that differ in case or spacing are one name, written the commonest way.
+        Spellings that differ in case, spacing or a closing full stop are one name, written the commonest way.
         """
         columns = [self.cells(role) for role in roles]
         counts = Counter(cell for column in columns for cell in column)
-        written = {cell: "" if is_blank(cell) else _name(cell) for cell in counts}
+        written = {cell: "" if is_blank(cell) else cell_name(cell) for cell in counts}
         spellings: Counter[str] = Counter()
         for cell, count in counts.items():
             spellings[written[cell]] += count
         usual: dict[str, str] = {}
         for name in sorted(spellings, key=lambda name: (-spellings[name], name.swapcase())):
-            usual.setdefault(name.casefold(), name)
+            usual.setdefault(_key(name), name)
         keys = sorted(usual.keys() - {""}, key=natural_key)
         places = dict(zip(keys, range(len(keys)))) | {"": -1}
-        by_cell = {cell: places[name.casefold()] for cell, name in written.items()}
+        by_cell = {cell: places[_key(name)] for cell, name in written.items()}
         codes = [np.fromiter(map(by_cell.__getitem__, column), int, len(column)) for column in columns]
         for role, found in zip(roles, codes):
             if role != blank and (found < 0).any():
@@ -144,7 +145,11 @@ class Columns:
         return [usual[key] for key in keys], codes
 
 
-def _name(cell: Any) -> str:
+def _key(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;") or name
+
+
+def cell_name(cell: Any) -> str:
     name = " ".join(state_name(cell).replace("\u200b", "").split())
     # A spreadsheet's guard against formulas, and a whole number that was saved as a decimal.
     name = name[1:] if name[:2] in ("'=", "'+", "'-", "'@") else name

@@ -17,10 +17,11 @@ from symsmp._tables.table import Table, is_blank
 _DIGITS = re.compile(r"(?<![\w.,])\d[\d.,]*\d")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GAPS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_HAS_ARGUMENTS = re.compile(r"\b(min|max)\s*\(")
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 
 
-def decimal_sign(table: Table, columns: Iterable[Sequence[Any]]) -> str:
+def decimal_sign(table: Table, columns: Iterable[Sequence[Any]], first_row: int = 0) -> str:
     """The sign that the table's own numbers show to be the decimal one. 1,234 alone shows nothing."""
     if table.dialect.decimal:
         return table.dialect.decimal
@@ -30,8 +31,8 @@ def decimal_sign(table: Table, columns: Iterable[Sequence[Any]]) -> str:
         if table.separator == "," and not any(isinstance(cell, str) and "," in cell for cell in column):
             shown.update("." if any(isinstance(cell, str) and "." in cell for cell in column) else "")
             continue
-        for row, cell in enumerate(column):
-            for number in _DIGITS.findall(cell) if isinstance(cell, str) and "(" not in cell else ():
+        for row, cell in enumerate(column, first_row):
+            for number in _DIGITS.findall(cell) if isinstance(cell, str) and not _HAS_ARGUMENTS.search(cell) else ():
                 signs = [sign for sign in number if sign in ".,"]
                 if _GROUPED.fullmatch(number) and number == cell.strip():
                     doubtful.setdefault(signs[0], (row, number))
@@ -64,7 +65,7 @@ def with_point(text: str, decimal: str) -> str:
         return whole.replace(other, "") + (f".{fraction}" if fraction else "")
 
     text = _GAPS.sub("", text.strip())
-    return text if re.search(r"\b(min|max)\s*\(", text) else _DIGITS.sub(plain, text)
+    return text if _HAS_ARGUMENTS.search(text) else _DIGITS.sub(plain, text)
 
 
 def _number(cell: Any, decimal: str) -> float:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import sympy
@@ -10,8 +12,10 @@ from sympy import Expr
 
 from symsmp._errors import NoClosedForm
 from symsmp._expressions.special import Phi, Power
+from symsmp._printing.letters import GREEK
 from symsmp._printing.order import factor_key, is_negative, ordered_terms
 
+_GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
 _SUM, _PRODUCT, _ATOM = range(3)
 
 
@@ -94,6 +98,29 @@ SPREADSHEET = Dialect(
     },
     "IF({0}, {1}, {2})",
 )
+
+
+def _ascii(text: str) -> str:
+    spelt = "".join(_GREEK_NAMES.get(sign, sign) for sign in text.replace("ł", "l").replace("Ł", "L"))
+    return unicodedata.normalize("NFKD", spelt).encode("ascii", "ignore").decode()
+
+
+def identifiers(names: Iterable[str], reserved: Iterable[str]) -> dict[str, str]:
+    """Distinct names that any language accepts."""
+    found: dict[str, str] = {}
+    taken = set(reserved)
+    for name in names:
+        word = re.sub(r"\W+", "_", _ascii(name)).strip("_")
+        word = word if word[:1].isalpha() and not re.match("(M|FP)_[A-Z]", word) else f"x_{word}"
+        while word in taken:
+            word += "_"
+        taken.add(found.setdefault(name, word))
+    return found
+
+
+def as_comment(text: str) -> str:
+    """Users' text with nothing left that could end a comment or a docstring."""
+    return re.sub(r"[^\w .,;:()+=%&'-]+", " ", _ascii(text), flags=re.ASCII).strip()[:200]
 
 
 class Writer:

@@ -1,0 +1,1 @@
+"""The PRISM language, for continuous-time models."""

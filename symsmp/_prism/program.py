@@ -1,0 +1,160 @@
+"""A PRISM file's declarations, with renamed modules written out and all names resolved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import sympy
+
+from symsmp._errors import SymsmpError, quoted, suggestion
+from symsmp._expressions.parser import to_expression
+from symsmp._expressions.symbols import RESERVED
+from symsmp._prism.scope import Scope, names_in
+from symsmp._prism.syntax import Command, Node, Variable, node, parse_prism
+from symsmp._prism.values import Exact, needs_value
+
+_UNBOUNDED = 2**31 - 1
+
+
+class Range(NamedTuple):
+    low: int
+    high: int
+    initial: int
+    is_boolean: bool
+
+
+def _given(name: str, kind: str, value: Any) -> Any:
+    if kind == "bool":
+        if str(value).lower() not in ("true", "false"):
+            raise SymsmpError(f"the constant {name} is Boolean. Give it true or false, not {quoted(value)}.")
+        return str(value).lower() == "true"
+    number = to_expression(value)
+    if kind == "int" and number.is_number and not number.is_Integer:
+        raise SymsmpError(f"the constant {name} is an int. Give it a whole number, not {quoted(value)}.")
+    if any(symbol.name in RESERVED for symbol in number.free_symbols):
+        raise SymsmpError(f"the value of {name} holds t or s, which are reserved.")
+    return number
+
+
+class Program:
+    def __init__(self, text: str, given: Mapping[str, Any], assume_ctmc: bool) -> None:
+        items = parse_prism(text, "model")
+        self._by_kind = {kind: [item[1:] for item in items if item[0] == kind] for kind in {item[0] for item in items}}
+        if not self._of("kind") and not assume_ctmc:
+            raise SymsmpError(
+                "line 1: without the keyword ctmc, PRISM takes a model for an mdp, which is not supported. Add ctmc."
+            )
+        self._declared: set[str] = set()
+        self.constants = self._constants(given)
+        self.formulas = {self._declare(name, name.line): expr for name, expr in self._of("formula")}
+        self.labels = {name[1:-1]: expr for name, expr in self._of("label")}
+        modules = self._modules()
+        own = [
+            [self._declare(renames.get(v.name, v.name), v.line) for v in variables] for variables, _, renames in modules
+        ]
+        shared = [self._declare(variable.name, variable.line) for (variable,) in self._of("global_")]
+        names = [*shared, *(name for each in own for name in each)]
+        if not names:
+            raise SymsmpError("line 1: the model has no variables. Add a module with a variable and its commands.")
+        scope = Scope(self.constants, self.formulas, names)
+        self.ranges = {variable.name: self._range(variable, scope) for (variable,) in self._of("global_")}
+        self.modules = []
+        for (variables, commands, renames), writable in zip(modules, own):
+            inner = Scope(self.constants, self.formulas, names, renames)
+            self.ranges |= {inner.renamed(variable.name): self._range(variable, inner) for variable in variables}
+            self.modules.append([self._command(command, inner, [*writable, *shared]) for command in commands])
+        self.initial = next((scope.resolve(expr) for (expr,) in self._of("initial")), None)
+        self.rewards = {
+            name[1:-1] if name else "reward" + f" {number + 1}" * (number > 0): [
+                (action, scope.resolve(guard), scope.resolve(amount)) for action, guard, amount in rows
+            ]
+            for number, (name, *rows) in enumerate(self._of("rewards"))
+        }
+        actions = {command.action for commands in self.modules for command in commands} | {None, ""}
+        for action, guard, _ in (row for rows in self.rewards.values() for row in rows if row[0] not in actions):
+            raise SymsmpError(
+                f"line {guard.line}: no command has the action {quoted(action)}. {suggestion(action, filter(None, actions))}"
+            )
+
+    def _of(self, kind: str) -> list[Any]:
+        return self._by_kind.get(kind, [])
+
+    def _declare(self, name: str, line: int) -> str:
+        if name in self._declared:
+            raise SymsmpError(
+                f"line {line}: {name} is declared twice. A renamed module must rename each of its variables."
+            )
+        self._declared.add(str(name))
+        return str(name)
+
+    def _constants(self, given: Mapping[str, Any]) -> dict[str, Node]:
+        found = {}
+        for kind, name, expr in self._of("constant"):
+            if name in given:
+                expr = node("value", content=_given(name, kind or "int", given[name]), line=name.line)
+            elif expr is None:
+                symbol = sympy.Symbol(f"{name}_" if name in RESERVED else str(name))
+                expr = node("value", content=symbol, line=name.line)
+                # A Boolean cannot be a symbol. As a comparison, it asks for its value when it is first used.
+                expr = node("=", expr, node("value", content=sympy.S.One)) if kind == "bool" else expr
+            found[self._declare(name, name.line)] = expr
+        for name in given.keys() - found.keys():
+            raise SymsmpError(f"there is no constant {quoted(name)}. {suggestion(name, found)}")
+        return found
+
+    def _modules(self) -> list[tuple[list[Variable], list[Command], dict[str, str]]]:
+        written = {str(name): parts for name, *parts in self._of("module")}
+        found = [(name.line, parts, {}) for name, *parts in self._of("module")]
+        for name, base, *renames in self._of("renamed"):
+            if base not in written:
+                raise SymsmpError(
+                    f"line {name.line}: there is no written-out module {quoted(str(base))}. {suggestion(base, written)}"
+                )
+            found.append((name.line, written[base], dict(renames)))
+        return [
+            ([p for p in parts if isinstance(p, Variable)], [p for p in parts if isinstance(p, Command)], renames)
+            for _, parts, renames in sorted(found, key=lambda each: each[0])
+        ]
+
+    @staticmethod
+    def _range(variable: Variable, scope: Scope) -> Range:
+        def whole(expr: Node | None, default: int) -> int:
+            if expr is None:
+                return default
+            if names_in(resolved := scope.resolve(expr)):
+                raise SymsmpError(f"line {variable.line}: the range and start of {variable.name} must be constant.")
+            value = Exact({}).number(resolved) if variable.bounds else sympy.Integer(int(Exact({}).truth(resolved)))
+            if value.free_symbols:
+                raise needs_value(value.free_symbols, variable.line)
+            if not value.is_Integer or abs(value) > _UNBOUNDED:
+                raise SymsmpError(
+                    f"line {variable.line}: the range and start of {variable.name} must be whole numbers of up to 32 bits."
+                )
+            return int(value)
+
+        low, high = (
+            (whole(variable.bounds[0], -_UNBOUNDED), whole(variable.bounds[1], _UNBOUNDED))
+            if variable.bounds
+            else (0, 1)
+        )
+        if not low <= (initial := whole(variable.initial, 0 if low == -_UNBOUNDED else low)) <= high:
+            raise SymsmpError(
+                f"line {variable.line}: {variable.name} starts at {initial}, outside its range [{low}..{high}]."
+            )
+        return Range(low, high, initial, not variable.bounds)
+
+    @staticmethod
+    def _command(command: Command, scope: Scope, writable: list[str]) -> Command:
+        updates = []
+        for rate, changes in command.updates:
+            names = [scope.renamed(name) for name, _ in changes]
+            for name in (name for name in names if name not in writable or names.count(name) > 1):
+                raise SymsmpError(
+                    f"line {command.line}: a command sets its own module's variables and global ones, each once; "
+                    f"it cannot set {name} here. {suggestion(name, writable)}"
+                )
+            updates.append(
+                (scope.resolve(rate), [(name, scope.resolve(value)) for name, (_, value) in zip(names, changes)])
+            )
+        return Command(scope.renamed(command.action), scope.resolve(command.guard), updates, command.line)
