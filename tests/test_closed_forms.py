@@ -67,6 +67,21 @@ def test_expansion_is_the_object_that_sympy_would_build():
         assert part == sympy.Add(*(sympy.Mul(*term.args) if term.is_Mul else term for term in part.args))
 
 
+@pytest.mark.parametrize("size", [4, 5])
+def test_a_dense_chain_expands_to_its_spanning_trees(size):
+    model = symsmp.Model(
+        [(i, j) for i in range(size) for j in range(size) if i != j] + [(0, 0), (1, size), (2, size + 1)] * (size == 5),
+        kind="markov",
+        up=range(size - 1),
+    )
+    point = dict(zip(model.parameters, sympy.primerange(2, 200)))
+    for measure in (model.limiting()[model.states[-1]], model.mttf(), model.transform()[1]):
+        expanded = measure.expanded()
+        assert close(at(expanded, point | {"s": 3}), measure.evaluate(point | {"s": 3}), 1e-13)
+        assert expanded == sympy.Mul(*expanded.args)
+    assert size == 5 or len(sympy.denom(model.limiting()[0].expanded()).args) == size ** (size - 1)
+
+
 def test_two_state_unit():
     assert UNIT.availability().expr == mu / (lam + mu)
     assert same(UNIT.point_availability().expr, (mu + lam * exp(-(lam + mu) * t)) / (lam + mu))

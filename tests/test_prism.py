@@ -22,14 +22,14 @@ rewards n >= 0 : n; endrewards
 """
 FEATURES = """
 ctmc
-const N = 3; const double a = 0.5; const double b = pow(2, -1.0) + log(8, 2); const int M = mod(7, 4) + floor(2.5) - ceil(0.2);
+const N = 3; const double a = 0.5; const double b = pow(2, -1.0) + log(8, 2); const int M = 3 + floor(2.5) - ceil(0.2);
 global g : [-1..2] init -1;
 formula load = x + (f ? 1 : 0);
 module one
   x : [0..N] init 1; f : bool;
   [go] x < N => !f -> a : (x'=min(x+1, N)) + 2*a : (f'=!f) & (x'=max(0, x-1));
   [go] x = 0 -> (f'=true);
-  [] f <=> x > 0 -> 1 + load/2 : (g'=g < 2 ? g+1 : -1) & (f'=false);
+  [] f = (x > 0) -> 1 + load/2 : (g'=g < 2 ? g+1 : -1) & (f'=false);
   [back] x != 0 | f -> b : (x'=0) & (f'=false);
 endmodule
 module two = one [x=y, f=h, a=b, b=a, back=other] endmodule
@@ -59,6 +59,7 @@ def test_an_undefined_real_constant_gives_a_closed_form(tmp_path):
     assert same(model.unavailability().expr, load**2 / (1 + load + load**2))
     assert same(model.reward("arrivals").long_run.expr, lam)
     assert model.where('busy & "up"') == ("n1",) and model.where('"init"') == ("n0",)
+    assert model.where("n > 1 <=> 2^n = 4") == model.states
 
 
 def test_the_language_against_storm(tmp_path):

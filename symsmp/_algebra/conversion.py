@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import cmp_to_key
 from typing import Any
 
@@ -16,7 +17,7 @@ _IN_SYMPY_ORDER = cmp_to_key(Basic.compare)
 
 def _built(kind: Any, arguments: tuple[Expr, ...]) -> Expr:
     """A sum or product whose arguments are already flat and in SymPy's order."""
-    expr = Expr.__new__(kind, *arguments)
+    expr = Basic.__new__(kind, *arguments)
     expr.is_commutative = True
     return expr
 
@@ -27,30 +28,34 @@ def polynomial_expr(polynomial: Polynomial, atoms: Sequence[Expr]) -> Expr:
         return Add(
             *(Mul(int(c), *(atom ** int(k) for atom, k in zip(atoms, powers) if k)) for powers, c in polynomial.terms())
         )
-    degrees = [int(degree) for degree in polynomial.degrees()]
-    powers = {(position, k): atom**k for position, atom in enumerate(atoms) for k in range(1, degrees[position] + 1)}
-    ordered = sorted(powers, key=lambda key: _IN_SYMPY_ORDER(powers[key]))
-    factors = [powers[key] for key in ordered]
-    ranks: list[dict[Any, int]] = [{} for _ in atoms]
-    for rank, (position, k) in enumerate(ordered):
-        ranks[position][k] = rank
+    names, degrees = polynomial.context().names(), map(int, polynomial.degrees())
+    powers = {
+        name + f"^{k}" * (k > 1): atom**k
+        for name, atom, degree in zip(names, atoms, degrees)
+        for k in range(1, degree + 1)
+    }
+    ordered = sorted(powers, key=lambda text: _IN_SYMPY_ORDER(powers[text]))
+    factors, rank = [powers[text] for text in ordered], {text: place for place, text in enumerate(ordered)}.__getitem__
     constant, lone, products = [], [], []
-    for monomial, coefficient in zip(polynomial.monoms(), map(int, polynomial.coeffs())):
-        own = sorted([table[k] for table, k in zip(ranks, monomial) if k])
+    # FLINT's own text is read several times faster than its exponents, which are objects.
+    for term in polynomial.str().replace(" - ", " + -").split(" + "):
+        words = term.lstrip("-").split("*")
+        coefficient = (int(Decimal(words.pop(0))) if words[0][0].isdigit() else 1) * (-1 if term[0] == "-" else 1)
+        own = sorted(map(rank, words))
         if not own:
             constant.append(Integer(coefficient))
-        elif coefficient == 1 and len(own) == 1:
-            lone.append(own[0])
-        elif coefficient == 1:
-            products.append((len(own), 1, 0, own, 1))
-        else:
+        elif coefficient != 1:
             # SymPy compares the classes of numbers first, and -1 has a class of its own.
-            products.append((len(own) + 1, 0, coefficient != -1, own, coefficient))
-    products.sort(key=lambda item: (item[0], item[1], item[2], item[4], item[3]))
-    terms = [factors[rank] for rank in sorted(lone)]
-    for _, _, _, own, coefficient in products:
-        arguments = [factors[rank] for rank in own]
-        terms.append(_built(Mul, tuple(arguments) if coefficient == 1 else (Integer(coefficient), *arguments)))
+            products.append((len(own) + 1, 0, coefficient != -1, coefficient, own))
+        elif len(own) == 1:
+            lone += own
+        else:
+            products.append((len(own), 1, False, 1, own))
+    terms, factor = [factors[place] for place in sorted(lone)], factors.__getitem__
+    for _, _, _, coefficient, own in sorted(products):
+        terms.append(
+            _built(Mul, tuple(map(factor, own)) if coefficient == 1 else (Integer(coefficient), *map(factor, own)))
+        )
     return _built(Add, (*constant, *terms))
 
 
@@ -59,9 +64,17 @@ def fraction_expr(above: Polynomial, below: Polynomial, atoms: Sequence[Expr]) -
     if below.leading_coefficient() < 0:
         above, below = -above, -below
     numerator, denominator = polynomial_expr(above, atoms), polynomial_expr(below, atoms)
-    if denominator.is_Integer and numerator.is_Add and denominator != 1:
-        return Mul(1 / denominator, numerator, evaluate=False)
-    return numerator if denominator == 1 else numerator / denominator
+    if denominator == 1:
+        return numerator
+    if not (numerator.is_Add or denominator.is_Add) or not all(atom.is_Symbol for atom in atoms):
+        return numerator / denominator
+    # SymPy's division would hash every term, and would spread a number over a sum.
+    sums = [numerator] * numerator.is_Add + [_built(sympy.Pow, (denominator, sympy.S.NegativeOne))] * denominator.is_Add
+    number, rest = (
+        (1 if numerator.is_Add else numerator) * (sympy.S.One if denominator.is_Add else 1 / denominator)
+    ).as_coeff_mul()
+    factors = [number] * (number != 1) + sorted([*rest, *sums], key=_IN_SYMPY_ORDER)
+    return _built(Mul, tuple(factors)) if len(factors) > 1 else factors[0]
 
 
 def _minus_signs(expr: Expr) -> float:

@@ -54,7 +54,8 @@ def _lost_digits(modes: list[Mode]) -> int:
 def decimal_inverse(ratio: Ratio, digits: int) -> Expr:
     """`ratio` is a function of s alone. Digits are added where terms cancel, so that the curve has `digits`."""
     ratio = ratio.factored()
-    for precision in (4 * digits + 200, 4 * digits + 1000, 4 * digits + 6000):
+    least = 4 * digits + 200 + 10 * sum(int(ratio.field.factors[pole].degrees()[0]) for pole, _ in poles(ratio, 0))
+    for precision in (least, least + 1000, least + 6000):
         with ctx.workprec(precision):
             modes = _modes(ratio)
             shown = digits + _lost_digits(modes)

@@ -50,6 +50,20 @@ def _derivative(expr: Expr, symbol: sympy.Symbol) -> Expr:
     return merged.replace(lambda e: e.is_Pow and e.base in back, lambda e: Power(back[e.base], e.exp)).xreplace(back)
 
 
+def _polynomial_slope(expr: Expr, variable: sympy.Symbol) -> Expr:
+    """SymPy's own derivative asks many questions of each coefficient, which is slow for long ones."""
+    if variable not in expr.free_symbols or expr == variable:
+        return sympy.S.One if expr == variable else sympy.S.Zero
+    if expr.is_Pow:
+        return expr.exp * expr.base ** (expr.exp - 1) * _polynomial_slope(expr.base, variable)
+    slopes = [_polynomial_slope(part, variable) for part in expr.args]
+    if expr.is_Add:
+        return sympy.Add(*slopes)
+    return sympy.Add(
+        *(sympy.Mul(*expr.args[:k], slope, *expr.args[k + 1 :]) for k, slope in enumerate(slopes) if slope != 0)
+    )
+
+
 class Names:
     """Hands out step names that clash with no parameter and with each other."""
 
@@ -104,7 +118,7 @@ class Formula:
         for name, value in self.steps:
             known[name] = value.xreplace(known)
         slopes = {
-            slope: known[slope.expr].diff(*slope.variables)
+            slope: _polynomial_slope(known[slope.expr], slope.variables[0])
             for slope in self.result.atoms(sympy.Derivative)
             if slope.expr in known
         }

@@ -14,7 +14,7 @@ from symsmp._algebra.ratios import Field, Ratio, generators
 from symsmp._algebra.terms import Term, schedule
 
 # Budgets count products of two terms of polynomials, so what is refused does not depend on the machine.
-FULL_BUDGET = 1.5e9
+FULL_BUDGET = 3e8
 _TIDY_BUDGET = 20_000
 _MOST_TIDIED_TERMS = 600
 _MOST_TIDIED_MONOMIALS = 40

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import flint
 import mpmath
 import sympy
 
@@ -76,6 +77,18 @@ class Power(sympy.Function):
         return base**exponent
 
 
+def _roots(coefficients: list[sympy.Expr], digits: int) -> list[Any]:
+    """With their multiplicities. FLINT isolates those of a real polynomial with certainty."""
+    if not all(c.is_extended_real for c in coefficients):
+        return list(
+            mpmath.polyroots([c._to_mpmath(4 * digits) for c in coefficients], maxsteps=2000, extraprec=4 * digits)
+        )
+    exact = [sympy.Rational(c if c.is_Number else c.evalf(digits)) for c in reversed(coefficients)]
+    with flint.ctx.workdps(digits):
+        found = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).numer().complex_roots()
+        return [mpmath.mpc(root.real.mid(), root.imag.mid()) for root, times in found for _ in range(times)]
+
+
 class RootSum(sympy.RootSum):
     """The sum of a function over the roots of a polynomial.
 
@@ -130,11 +143,10 @@ class RootSum(sympy.RootSum):
             return None
         # Close roots have large terms that cancel, so they need far more digits than the sum does.
         digits = 3 * mpmath.libmp.prec_to_dps(prec) + 60
+        coefficients = self.poly.all_coeffs()
         with mpmath.workdps(digits):
-            coefficients = [c._to_mpmath(mpmath.mp.prec) for c in self.poly.all_coeffs()]
-            roots = mpmath.polyroots(coefficients, maxsteps=2000, extraprec=4 * digits)
-            terms = [self.fun(sympy.sympify(root)).evalf(digits) for root in roots]
+            terms = [self.fun(sympy.sympify(root)).evalf(digits) for root in _roots(coefficients, digits)]
         total = sympy.Add(*terms)
-        if total.is_number and all(c.imag == 0 for c in coefficients) and not self.fun.has(sympy.I):
+        if total.is_number and all(c.is_extended_real for c in coefficients) and not self.fun.has(sympy.I):
             total = sympy.re(total)
         return total.evalf(mpmath.libmp.prec_to_dps(prec) + 3)

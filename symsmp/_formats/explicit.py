@@ -185,7 +185,9 @@ def _rewards(listing: _Listing, lines: Iterator[str]) -> None:
     for text in lines:
         *states, amount = text.split()
         source, *target = map(listing.state, states)
-        listing.rewards.append(Reward(DEFAULT_REWARD, source, listing.amount(amount), bool(target), *target[:1]))
+        listing.rewards.append(
+            Reward(DEFAULT_REWARD, source, listing.amount(amount), bool(target), target[0] if target else None)
+        )
 
 
 def _tra(listing: _Listing) -> None:

@@ -67,7 +67,7 @@ def _edges(table: Table) -> tuple[dict[str, Any], list[int]]:
     for role in columns.roles.keys() - {"from", "to"}:
         for number, (row, cell) in enumerate(zip(rows, columns.cells(role))):
             is_text = role in ("time", "after", "action")
-            value = (
+            value: Any = (
                 None
                 if is_blank(cell)
                 else str(cell).strip()

@@ -72,6 +72,9 @@ class Gamma(Law):
         whole = sympy.rf(self.shape, order) * Power(share, self.shape) / total**order
         return whole if upto == oo else whole * Gamma.of(shape=self.shape + order, rate=total).cdf(upto)
 
+    def moment(self, order: int) -> Expr:
+        return sympy.Mul(*(self.shape + k for k in range(order))) / self.rate**order
+
     def variance(self) -> Expr:
         return self.shape / self.rate**2
 

@@ -11,16 +11,17 @@ import sympy
 from flint import arb, fmpq
 from sympy import Expr
 
+from symsmp._algebra.cofactors import for_expansion
 from symsmp._algebra.elimination import TooLarge
 from symsmp._algebra.formula import Formula
-from symsmp._algebra.ratios import Ratio
+from symsmp._algebra.ratios import Ratio, generators
 from symsmp._algebra.terms import INFINITY, UNDEFINED, Term, replay, schedule
 from symsmp._algebra.tidying import ratio_of, tidy_formula
 from symsmp._graph.chain import Chain
 from symsmp._graph.spec import Spec
 from symsmp._measures.large import in_numbers
 from symsmp._measures.quantity import Quantity, chain_at, chains_over, gathered
-from symsmp._measures.solver import solver_of
+from symsmp._measures.solver import Solver, solver_of
 from symsmp._numerics.balls import Number, ball
 from symsmp._numerics.floats import Floats
 from symsmp._numerics.points import NotInFloats, Point, Points
@@ -67,8 +68,10 @@ class Algebraic(Quantity):
         if (term := self.term()) is INFINITY:
             raise self.no_form("is infinite", "There is nothing to expand.")
         leaves = self._leaves(self.chain)
-        if not all(value.is_Atom or value.is_number or value.is_rational_function() for value in leaves):
+        if not all(atom.is_Symbol or atom.is_number for atom in generators(leaves)):
             return super().ratio()
+        if all(row.has_rates for row in self.chain.rows) and len(self.spec.transitions) >= 3 * len(self.spec.states):
+            term = self.recipe(Solver(self.chain, for_expansion), *self.arguments)
         return ratio_of(term)
 
     def _leaves(self, chain: Chain) -> list[Expr]:

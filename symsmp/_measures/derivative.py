@@ -160,7 +160,7 @@ class Derivative(Quantity):
         if self.parameter == "t" or "s" in points.arrays:
             groups = [(np.array([index]), points[index]) for index in range(len(points))]
         else:
-            groups = list(points.groups_apart_from("t"))
+            groups = [(np.arange(len(points))[indices], point) for indices, point in points.groups_apart_from("t")]
         return gathered(
             len(points), [(indices, self._noisy(points.subset(indices), point)) for indices, point in groups]
         )

@@ -25,7 +25,7 @@ from symsmp._numerics.floats import EPSILON
 from symsmp._numerics.points import FLOAT_BITS, MissingValue, Point, Points
 
 # Arrays of this many floats stay in the processor's cache.
-_BLOCK = 8192
+_BLOCK = 16384
 MOST_POINTS = 50_000_000
 MOST_DIGITS = 10_000
 
@@ -128,14 +128,13 @@ def check_point(spec: Spec, point: Point) -> None:
 
 def _check_points(quantity: Quantity, inputs: Inputs, points: Points) -> None:
     for name, array in points.arrays.items():
-        # A sum is the quickest way to notice a value that is not finite.
-        if not np.isfinite(array.sum()) and not (finite := np.isfinite(array)).all():
+        if not (points.least(name) > -np.inf and array.max() < np.inf) and not (finite := np.isfinite(array)).all():
             raise inputs.not_finite(name, array[~finite][0].item())
     for condition in conditions_of(quantity.spec):
         for index in condition.suspects(points):
             if condition.fault(points[index]):
                 check_point(quantity.spec, points[index])
-    if "t" in points.arrays and points.arrays["t"].min() < 0:
+    if "t" in points.arrays and points.least("t") < 0:
         check_point(quantity.spec, points[int(points.arrays["t"].argmin())])
 
 

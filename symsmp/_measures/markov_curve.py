@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from flint import arb
+from sympy import Expr
 
 from symsmp._expressions.symbols import t
 from symsmp._graph.phases import Phases
@@ -38,17 +41,17 @@ def in_balls(phases: Phases, integrate: bool, point: Point) -> Number:
     return exponential.in_balls(rates, exits, start, weights, point.value(t), integrate)
 
 
-def _arrays(phases: Phases, points: Points, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _arrays(phases: Phases, number: Callable[[Expr], Any], count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rates, start and weights for `count` chains, with a last state that takes the leaks."""
     size = len(phases.origins) + 1
     rates, start, weights = np.zeros((count, size, size)), np.zeros((count, size)), np.zeros((count, size, 2))
     for i, row in enumerate(phases.rates):
         for j, rate in (row | ({-1: phases.leaks[i]} if i in phases.leaks else {})).items():
-            rates[:, i, j] = points.accurate(rate)
+            rates[:, i, j] = number(rate)
     for i, weight in phases.start.items():
-        start[:, i] = points.accurate(weight)
+        start[:, i] = number(weight)
     for i, weight in phases.weights.items():
-        value = points.accurate(weight)
+        value = number(weight)
         weights[:, i, 0], weights[:, i, 1] = np.maximum(value, 0), np.maximum(-value, 0)
     return rates, start, weights
 
@@ -89,7 +92,7 @@ def in_floats(phases: Phases, integrate: bool, points: Points) -> Floats:
     times = np.broadcast_to(points.value(t).value, len(points))
     if not phases.start:
         return Floats(np.zeros(len(points)))
-    found = np.empty((len(points), 2))
+    found = np.zeros((len(points), 2))
     groups = points.groups_apart_from("t")
     with np.errstate(under="ignore"):
         if len(phases.origins) > MOST_PHASES_IN_BALLS:
@@ -97,12 +100,15 @@ def in_floats(phases: Phases, integrate: bool, points: Points) -> Floats:
                 found[indices] = _of_large_chain(phases, integrate, point, times[indices])
         elif len(groups) <= max(1, len(points) // 50):
             for indices, point in groups:
-                rates, start, weights = _arrays(phases, Points({}, point), 1)
-                found[indices] = exponential.at_times(rates[0], start[0], weights[0], times[indices], integrate)
+                rates, start, weights = _arrays(phases, point.number, 1)
+                signs = 1 + weights[0, :, 1].any()
+                found[indices, :signs] = exponential.at_times(
+                    rates[0], start[0], weights[0, :, :signs], times[indices], integrate
+                )
         else:
             batch = max(1, _MOST_ENTRIES_AT_ONCE // (len(phases.origins) + 1) ** 2)
             for indices in np.array_split(np.arange(len(points)), -(-len(points) // batch)):
-                arrays = _arrays(phases, points.subset(indices), len(indices))
+                arrays = _arrays(phases, points.subset(indices).accurate, len(indices))
                 found[indices] = exponential.at_points(*arrays, times[indices], integrate)
     gains, losses = found.T
     # A value that a float cannot hold is 0 to a float, and is not worth the work of certain digits.

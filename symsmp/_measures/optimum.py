@@ -121,9 +121,9 @@ def optimise(measure: Any, parameter: Any, span: Any, values: Mapping[Any, Any] 
     except SymsmpError:
         heights = np.array([height(x) for x in points.tolist()])
     padded = np.r_[-np.inf, heights, -np.inf]
-    peaks = sorted(np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])), key=lambda k: -heights[k])[
-        :_PEAKS_REFINED
-    ]
+    peaks = sorted(
+        np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])).tolist(), key=lambda k: -heights[k]
+    )[:_PEAKS_REFINED]
     best, top = (high, ends[1]) if ends[1] > ends[0] else (low, ends[0])
     for k in peaks if math.isfinite(top) or top < 0 else ():
         left, right = points[max(k - 1, 0)], points[min(k + 1, len(points) - 1)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-_RADIX_BITS = 5
+_MOST_RADIX_BITS = 10
 
 
 def _shifted(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,28 +72,31 @@ def at_times(
 ) -> np.ndarray:
     """One chain at many times. `rates` has a zero diagonal; each column of `weights` gives a column of results.
 
-    Time is counted in steps of 1/q and written in base 32; each digit picks a tabulated matrix.
+    Time is counted in steps of 1/q and written in a large base; each digit picks a tabulated matrix.
     """
     size = len(rates)
     jump, speed, start, weights = _problem(rates, start, weights, integrate)
     steps = np.floor(times * speed)
-    rest = times * speed - steps
-    terms = np.array(_series(start, jump))
-    vectors = np.vander(rest, len(terms), increasing=True) @ terms
-    bits = _RADIX_BITS if len(times) >= 64 and size <= 12 else 1
-    base = _exponential(jump, size)
+    rest, terms = times * speed - steps, np.array(_series(start, jump))
+    powers = np.empty((len(terms), len(times)))
+    powers[0] = np.exp(-rest)
+    for order in range(1, len(terms)):
+        np.multiply(powers[order - 1], rest, out=powers[order])
+    vectors, base = powers.T @ terms, _exponential(jump, size)
+    bits = min(_MOST_RADIX_BITS, len(times).bit_length() - 2) if len(times) >= 32 and size <= 12 else 1
     while steps.any():
-        table = [np.eye(len(base)), base]
-        while len(table) <= 2**bits:
-            table.append(_normalised(table[-1] @ base, size))
+        table, is_last = np.eye(len(base))[None], steps.max() < 2**bits
+        while len(table) < (steps.max() + 1 if is_last else 2**bits):
+            table, base = np.concatenate([table, _normalised(table @ base, size)]), _normalised(base @ base, size)
         higher = np.floor(steps / 2**bits)
-        digits = (steps - higher * 2**bits).astype(int)
+        digits, steps = (steps - higher * 2**bits).astype(int), higher
+        if is_last:
+            return np.einsum("ti,tji->tj", vectors, (table @ weights).transpose(0, 2, 1).take(digits, axis=0))
         if bits > 1:
-            vectors = np.einsum("ti,tij->tj", vectors, np.array(table)[digits])
+            vectors = np.einsum("ti,tij->tj", vectors, table.take(digits, axis=0))
         else:
-            vectors[digits == 1] = vectors[digits == 1] @ base
-        steps, base = higher, table[-1]
-    return vectors @ weights / vectors[:, :size].sum(axis=1, keepdims=True) * start.sum()
+            vectors[digits == 1] = vectors[digits == 1] @ table[1]
+    return vectors @ weights
 
 
 def at_points(

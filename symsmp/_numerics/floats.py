@@ -29,8 +29,7 @@ class Floats:
 
     @classmethod
     def exact(cls, value: Any) -> Floats:
-        plain = not np.iscomplexobj(value) and value.min() >= 0
-        return cls(value) if plain else cls(value, np.abs(value))
+        return cls(value) if not isinstance(value, complex) and value >= 0 else cls(value, np.abs(value))
 
     @property
     def size(self) -> Any:

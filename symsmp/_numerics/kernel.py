@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,14 +27,17 @@ class Flow(NamedTuple):
     end: float
     landmarks: list[float]
 
-    def panels(self, horizon: float) -> quadrature.Panels:
+    def panels(self, horizons: Sequence[float]) -> list[quadrature.Panels]:
+        """Those up to each horizon. The horizons rise."""
+        rule, ends = quadrature.float_rule(), [min(self.end, horizon) for horizon in horizons]
         with np.errstate(all="ignore"):
-            found = quadrature.panels(
-                self.density, 0.0, min(self.end, horizon), self.landmarks, quadrature.float_rule()
-            )
-        beyond = np.cumsum(found.values[::-1])[::-1]
-        kept = max(1, int(np.count_nonzero(beyond > 1e-30 * beyond[0])))
-        return quadrature.Panels(found.low[:kept], found.high[:kept], found.values[:kept], found.error)
+            parts = [quadrature.panels(self.density, 0.0, ends[0], self.landmarks, rule)]
+            if ends[-1] > ends[0]:
+                parts.append(quadrature.panels(self.density, ends[0], ends[-1], [*self.landmarks, *ends], rule))
+        low, high, values = (np.concatenate([part[column] for part in parts]) for column in range(3))
+        beyond = np.cumsum(values[::-1])[::-1]
+        counts = [max(1, int(np.count_nonzero((beyond > 1e-30 * beyond[0]) & (low < end)))) for end in ends]
+        return [quadrature.Panels(low[:n], high[:n], values[:n], sum(part.error for part in parts)) for n in counts]
 
 
 class Kernel(NamedTuple):

@@ -35,22 +35,24 @@ class Line(NamedTuple):
 def transform(line: Line, times: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Σ mass exp(-s time), and Σ mass (1 - exp(-s time)) without the cancellation at small s.
 
-    Each time is a point of a lattice plus an offset, and exp(-iω offset) is a short Taylor series.
+    The times are in order. Each is a point of a lattice plus an offset, and exp(-iω offset) is a short Taylor series.
     """
-    cells = 2 * line.terms
+    cells, weights = 2 * line.terms, masses * np.exp(-line.damping * times)
+    damped_away = -(masses @ np.expm1(-line.damping * times))
+    if line.terms == 1:
+        return np.array([weights.sum()], dtype=complex), np.array([damped_away], dtype=complex)
     nearest = np.rint(times / line.cell)
-    offsets, indices = times / line.cell - nearest, nearest.astype(int) % cells
-    weights = masses * np.exp(-line.damping * times)
-    binned = np.bincount(indices, weights, cells)
-    at_origin, binned[0] = binned[0], 0.0
-    level = np.fft.rfft(binned)[: line.terms]
-    correction, factor = np.zeros(line.terms, dtype=complex), np.ones(line.terms, dtype=complex)
-    angles = -1j * np.pi / line.terms * np.arange(line.terms)
-    for order in range(1, _TAYLOR_TERMS):
-        weights, factor = weights * offsets, factor * angles / order
-        correction += factor * np.fft.rfft(np.bincount(indices, weights, cells))[: line.terms]
-    damped_away = -(masses * np.expm1(-line.damping * times)).sum()
-    return at_origin + level + correction, damped_away + (level[0] - level) - correction
+    offsets, firsts = times / line.cell - nearest, np.flatnonzero(np.diff(nearest, prepend=-1))
+    indices = nearest[firsts].astype(int) % cells
+    angles, correction = -1j * np.pi / line.terms * np.arange(line.terms), np.zeros(line.terms, dtype=complex)
+    moments = np.empty((_TAYLOR_TERMS, len(firsts)))
+    for order in range(_TAYLOR_TERMS):
+        moments[order] = np.add.reduceat(weights, firsts)
+        weights *= offsets
+    for order in range(_TAYLOR_TERMS - 1, 0, -1):
+        correction = (correction + np.fft.rfft(np.bincount(indices, moments[order], cells))[:-1]) * (angles / order)
+    level = np.fft.rfft(np.bincount(indices, moments[0] * (indices > 0), cells))[:-1]
+    return moments[0, indices == 0].sum() + level + correction, damped_away + (level[0] - level) - correction
 
 
 def nodes(line: Line, density: quadrature.Integrand, panels: quadrature.Panels) -> tuple[np.ndarray, np.ndarray]:

@@ -117,6 +117,8 @@ class Point:
 
     def _sharp(self, expr: sympy.Expr, laws: Sequence[Landmarked], bits: int) -> Number:
         """The value to so many bits, or as near as a generous precision gets."""
+        if ctx.prec >= 100 and isinstance(value := self.value(expr, laws), fmpq):
+            return value
         point, precision = self, max(ctx.prec, 100)
         while True:
             with ctx.workprec(precision):
@@ -263,6 +265,7 @@ class Points:
     def __init__(self, arrays: Mapping[str, np.ndarray], fixed: Point, watch_all: bool = False) -> None:
         self.arrays, self.fixed, self.watch_all = arrays, fixed, watch_all
         self._known: dict[sympy.Expr, Floats] = {}
+        self._least: dict[str, Any] = {}
         self._laws: Sequence[Landmarked] = ()
 
     def __len__(self) -> int:
@@ -270,6 +273,13 @@ class Points:
 
     def __getitem__(self, index: int | np.integer) -> Point:
         return self.fixed.moved({name: exact(array[index].item()) for name, array in self.arrays.items()})
+
+    def least(self, name: str) -> Any:
+        """An array's smallest value, which several checks ask for."""
+        if name not in self._least:
+            array = self.arrays[name]
+            self._least[name] = array.min() if array.dtype == float else -np.abs(array).max() - 1
+        return self._least[name]
 
     def forget(self) -> None:
         self._known.clear()
@@ -310,6 +320,8 @@ class Points:
 
     def zeros(self, expr: sympy.Expr, laws: Sequence[Landmarked] = ()) -> Any:
         """Where the expression is exactly 0; None if nowhere."""
+        if expr.is_Symbol and expr.name in self.arrays and self.least(expr.name) > 0:
+            return None
         if not self.varies(expr):
             return True if self.fixed.vanishes(expr, laws) else None
         found = self.value(expr, laws)
@@ -323,7 +335,8 @@ class Points:
 
     def _compute(self, expr: sympy.Expr) -> Floats:
         if expr.is_Symbol and expr.name in self.arrays:
-            return Floats.exact(self.arrays[expr.name])
+            array = self.arrays[expr.name]
+            return Floats(array) if self.least(expr.name) >= 0 else Floats(array, np.abs(array))
         if not self.varies(expr):
             return self.fixed.as_floats(expr, self._laws)
         if expr.is_Symbol:
@@ -389,5 +402,7 @@ class Groups:
     def __len__(self) -> int:
         return len(self._shared)
 
-    def __iter__(self) -> Iterator[tuple[np.ndarray, Point]]:
+    def __iter__(self) -> Iterator[tuple[Any, Point]]:
+        if len(self) == 1:
+            return iter([(slice(None), self._shared[0])])
         return ((np.flatnonzero(self._members == group), self._shared[group]) for group in range(len(self)))

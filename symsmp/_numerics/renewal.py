@@ -19,6 +19,8 @@ RELATIVE_TOLERANCE = 1e-6
 # Below this size, the tolerance is absolute.
 SMALL = 1e-3
 _BAND = 4.0
+# The period of the series, in multiples of the band's latest time.
+_PERIODS = 4
 _FEWEST_TERMS = 512
 _MOST_TERMS = 2**18
 # Up to here the terms are cheap, and are spent on the relative accuracy of small values too.
@@ -76,10 +78,11 @@ def _best(sums: list[np.ndarray], at_corner: np.ndarray) -> tuple[np.ndarray, np
 
 
 class _Band:
-    def __init__(self, kernel: Kernel, payoff: Payoff, solve: Solve, latest: float) -> None:
+    def __init__(
+        self, kernel: Kernel, payoff: Payoff, solve: Solve, latest: float, panels: list[quadrature.Panels]
+    ) -> None:
         self.kernel, self.payoff, self.solve, self.latest = kernel, payoff, solve, latest
-        self.period = 4 * latest
-        self.panels = [flow.panels(self.period) for flow in kernel.flows]
+        self.period, self.panels = _PERIODS * latest, panels
         self.rough = _rough_part(kernel, payoff, self.panels, 1.5 * latest) if kernel.kinks else None
 
     def _spreads(self) -> list[tuple[int, Mapping[int, float], float, float]]:
@@ -113,13 +116,12 @@ class _Band:
                 return 4 * self.period / longest
         return 0
 
-    def _transform(self, line: lattice.Line) -> tuple[np.ndarray, np.ndarray]:
+    def _transform(
+        self, line: lattice.Line, nodes: list[tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The curve's transform, and that of its rough part."""
         kernel, s = self.kernel, line.points()
-        ways = [
-            (flow.source, flow.shares, lattice.transform(line, *lattice.nodes(line, flow.density, panels)))
-            for flow, panels in zip(kernel.flows, self.panels)
-        ]
+        ways = [(flow.source, flow.shares, lattice.transform(line, *own)) for flow, own in zip(kernel.flows, nodes)]
         ways += [
             (source, chances, (np.exp(-s * time), -np.expm1(-s * time)))
             for source, chances, time in kernel.delays
@@ -138,22 +140,22 @@ class _Band:
         flows = [value for _, _, (value, _) in ways[: len(kernel.flows)]]
         return whole, self.rough.transform(line, flows) if self.rough else np.zeros_like(whole)
 
-    def _folded_back(self) -> float:
+    def _folded_back(self, nodes: list[tuple[np.ndarray, np.ndarray]]) -> float:
         """A bound on what comes back from one period later. The size of the curve by then shows in a gentle damping."""
-        gentle = lattice.Line(self.period, 4, decay=2.0)
-        size = sum(abs(part[0]) for part in self._transform(gentle)) * gentle.damping
+        gentle = lattice.Line(self.period, 1, decay=2.0)
+        size = sum(abs(part[0]) for part in self._transform(gentle, nodes)) * gentle.damping
         return float(40 * size * np.exp(-lattice.Line(self.period, 1).decay))
 
     def values(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         exact = self.rough.at(times) if self.rough else np.zeros(len(times))
         values, errors, open_ = np.zeros(len(times)), np.zeros(len(times)), np.ones(len(times), dtype=bool)
-        folded = self._folded_back()
         at_corner = _corners(self.kernel.kinks, times)
         needed = self.terms_for_rhythm()
         count = int(min(_MOST_TERMS, 2 ** np.ceil(np.log2(max(_FEWEST_TERMS, needed)))))
         while True:
             line = lattice.Line(self.period, count)
-            whole, rough = self._transform(line)
+            nodes = [lattice.nodes(line, flow.density, panels) for flow, panels in zip(self.kernel.flows, self.panels)]
+            (whole, rough), folded = self._transform(line, nodes), self._folded_back(nodes)
             sums = [lattice.invert(line, whole - rough, times[open_], count // k) for k in (1, 2, 4, 8)]
             full, change = _best(sums, at_corner[open_])
             noise = lattice.rounding_error(line, np.abs(whole) + np.abs(rough), times[open_])
@@ -179,10 +181,12 @@ def curve(kernel: Kernel, payoff: Payoff, solve: Solve, times: np.ndarray) -> tu
     if (times == 0).any():
         instant = kernel._replace(delays=[delay for delay in kernel.delays if delay.time == 0], flows=[])
         values[times == 0] = _rough_part(instant, payoff, [], 1.0).at(np.zeros(1))
-    left = times > 0
+    left, bands = times > 0, []
     while left.any():
-        latest = times[left].max()
-        band = left & (times >= latest / _BAND)
-        values[band], errors[band] = _Band(kernel, payoff, solve, latest).values(times[band])
-        left &= ~band
+        bands.insert(0, left & (times >= times[left].max() / _BAND))
+        left = left & ~bands[0]
+    panels = [flow.panels([_PERIODS * times[band].max() for band in bands]) for flow in kernel.flows if bands]
+    for number, band in enumerate(bands):
+        own = _Band(kernel, payoff, solve, times[band].max(), [each[number] for each in panels])
+        values[band], errors[band] = own.values(times[band])
     return values, errors

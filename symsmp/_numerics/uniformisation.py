@@ -49,7 +49,8 @@ class _Steps:
         ).T.copy()
         needed = self.speed * latest + _reach(self.speed * latest, len(start))
         allowed = _MOST_WORK / (step.nnz + 6 * len(start) + 10_000)
-        vector, shape, rows = start[moving], None, []
+        vector, rows = start[moving], []
+        shape: Any = None
         for count in progress(range(int(min(needed, allowed)) + 2), "stepping", "steps"):
             rows.append(table @ vector)
             if count % _WINDOW == 0:

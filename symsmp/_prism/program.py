@@ -105,7 +105,7 @@ class Program:
 
     def _modules(self) -> list[tuple[list[Variable], list[Command], dict[str, str]]]:
         written = {str(name): parts for name, *parts in self._of("module")}
-        found = [(name.line, parts, {}) for name, *parts in self._of("module")]
+        found: list[Any] = [(name.line, parts, {}) for name, *parts in self._of("module")]
         for name, base, *renames in self._of("renamed"):
             if base not in written:
                 raise SymsmpError(

@@ -182,7 +182,7 @@ _BUILDERS: dict[str, Any] = {
 def _parser() -> Any:
     import lark
 
-    builder = lark.Transformer()
+    builder: Any = lark.Transformer()
     for rule, build in _BUILDERS.items():
         setattr(builder, rule, lambda parts, build=build: build(*parts))
     return lark.Lark(_GRAMMAR, parser="lalr", start=["model", "expr"], transformer=builder)

@@ -124,11 +124,8 @@ def _verdicts(diagnosis: Diagnosis) -> Iterator[Line]:
         diagnosis.observations[:_MOST_FORMULAS] if len(diagnosis.states) > 2 or len(diagnosis.decisions) > 2 else [None]
     ):
         with contextlib.suppress(SymsmpError):
-            ranked = (
-                sorted(diagnosis.decisions, key=lambda d, k=seen: -diagnosis.expected(d, k).evaluate())
-                if seen
-                else diagnosis.decisions
-            )  # type: ignore[misc]
+            worth = {d: diagnosis.expected(d, seen).evaluate() if seen else 0 for d in diagnosis.decisions}
+            ranked = sorted(worth, key=worth.__getitem__, reverse=True)
             state = diagnosis.states[-1]
             if (
                 len(ranked) > 1
