@@ -16,7 +16,7 @@ from symsmp._graph.chain import chain_of
 from symsmp._graph.components import read_components
 from symsmp._graph.policies import actions_of, under_policy
 from symsmp._graph.reading import read_spec
-from symsmp._graph.remarks import truncation_remarks
+from symsmp._graph.remarks import lookalike_remarks, truncation_remarks
 from symsmp._graph.spec import Spec
 from symsmp._graph.stand_in import METHODS, markov_stand_in
 from symsmp._graph.writing import to_toml
@@ -184,7 +184,7 @@ class Model:
     @property
     def remarks(self) -> tuple[str, ...]:
         """What may surprise at the model's values, such as a normal law whose truncation shifts its mean."""
-        return tuple(truncation_remarks(self._spec))
+        return (*truncation_remarks(self._spec), *lookalike_remarks(self._spec))
 
     def scenario(self, name: str) -> Model:
         """The model with a scenario's values as its defaults."""

@@ -186,3 +186,20 @@ def test_decide_command(cli, tmp_path):
     )
     assert "0.25" in cli("decide", "d.toml", "--set", "p=0.25")
     assert "nothing to decide" in cli("decide", "piston", status=2)
+
+
+def test_a_policy_that_is_best_only_in_a_narrow_window():
+    model = symsmp.Model(
+        [{"from": "a", "to": "a", "time": "deterministic(1)", "action": action} for action in ("stay", "try")],
+        rewards=[{"from": "a", "to": "a", "action": "try", "lump": "(c - 52)*(54 - c)"}],
+        parameters={"c": 10},
+    )
+    assert [each.value for each in model.break_even("c", (10, 100))] == [52, 54]
+
+
+def test_an_observation_that_never_occurs_spoils_nothing(cli, tmp_path):
+    (tmp_path / "d.toml").write_text(
+        "[diagnosis]\nprior = {ok = 0.9, bad = 0.1}\nconsequences = {a = {ok = 10, bad = -50}, b = {ok = 2, bad = 2}}\n"
+        "likelihood = {ok = {quiet = 0.9, noisy = 0.1, alarm = 0}, bad = {quiet = 0.2, noisy = 0.8, alarm = 0}}"
+    )
+    assert "worth 3.44" in cli("decide", str(tmp_path / "d.toml"))

@@ -94,3 +94,28 @@ def test_a_sum_over_roots_is_refused_with_an_offer(cli):
     names = {}
     exec(cli("formula", "piston", "reliability", "--format", "python", "--numbers"), names)
     assert close(names["reliability"](1e6), PISTON.reliability().evaluate({"t": 1e6}), 1e-12)
+
+
+@pytest.mark.parametrize(
+    "edges, words",
+    [
+        ([("a", "b", "2*x"), ("b", "c", "x"), ("b", "a", "1e8*y")], "relative error"),
+        ([("a", "b", "x"), ("b", "c", "y")], "fails"),
+    ],
+)
+def test_a_formula_that_floats_cannot_carry_is_flagged(tmp_path, edges, words):
+    measure = symsmp.Model(edges, up=["a", "b"], parameters={"x": 1e-8, "y": 1e-8}).reliability()
+    with pytest.warns(symsmp.AccuracyWarning, match=words):
+        symsmp.export({"f": measure}, tmp_path / "f.py")
+    assert words in (tmp_path / "f.py").read_text()
+    symsmp.export({"f": measure}, tmp_path / "f.py", numbers=True)
+    time = 5e15 if words != "fails" else 1e8
+    assert close(runpy.run_path(tmp_path / "f.py")["f"](time), measure.evaluate({"t": time}), 1e-12)
+
+
+def test_parameters_that_depend_on_others_follow_them(tmp_path):
+    model = symsmp.Model(
+        [("a", "b", "x"), ("b", "a", "y + 1")], up=["a"], parameters={"x": "1/MTBF", "y": "10*x", "MTBF": 1000}
+    )
+    symsmp.export({"f": model.availability()}, tmp_path / "f.py")
+    assert close(runpy.run_path(tmp_path / "f.py")["f"](MTBF=2), 6 / 6.5)

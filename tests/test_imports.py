@@ -199,3 +199,58 @@ def test_uniformisation_agrees_with_squaring(seed, integrate):
         rtol=1e-9,
         atol=1e-250,
     )
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("from,to,rate,MTTR\nA,B,0.001,8\nB,A,0.125,", "row 2.*both a rate and a mean"),
+        ("from;to;rate\nA;B;7,14 × 10−5\nB;A;1", "lost its superscript"),
+        ("from,to,lambda,mu\nA,B,0.001,0.1", "'mu' would be lost"),
+        ("from,to,rate,unit\nA,B,2,1/year\nB,A,0.1,1/h", "several units"),
+        ("from,to,mean (1000 h)\nA,B,2\nB,A,1", "scales"),
+        ("Rates [x 1e-6 per h]\nfrom,to,rate\nA,B,2\nB,A,1", "scale"),
+        ("x 10^-6,A,B\nA,,2\nB,1,", "scale"),
+    ],
+)
+def test_nothing_in_a_table_is_lost(tmp_path, text, words):
+    with pytest.raises(symsmp.SymsmpError, match=words):
+        table(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text, states, rate",
+    [
+        ("from,to,rate\nAB,Ab,1\nAB,aB,2\nAb,ab,2\naB,ab,1\nab,AB,5", {"AB", "Ab", "aB", "ab"}, 1),
+        (",AB,Ab,aB\nAB,,7,2\nAb,3,,N/A\naB,4,,", {"AB", "Ab", "aB"}, 7),
+        ("A,B,C\n-3,1,2\n3,-7,4\n5,6,-11", {"A", "B", "C"}, 1),
+        ('From state,To state,Failure rate\nA,B,"1/8,760"\nB,A,0.5', {"A", "B"}, sympy.Rational(1, 8760)),
+    ],
+)
+def test_names_and_numbers_are_kept(tmp_path, text, states, rate):
+    model = table(tmp_path, text)
+    assert (set(model.states), model.generator()[0, 1]) == (states, rate)
+
+
+@pytest.mark.parametrize(
+    "structure, keys, words",
+    [
+        ("standby(p)", {"count": 2}, "active = 1"),
+        ("parallel(p)", {"count": 2, "standby": 1}, "never waits"),
+        ("2 of p", {"count": 3, "active": 1}, "only 1 are active"),
+    ],
+)
+def test_settings_of_components_must_agree(structure, keys, words):
+    with pytest.raises(symsmp.SymsmpError, match=words):
+        symsmp.Model.from_components({"p": {"failure": 1, **keys}}, structure)
+
+
+def test_a_long_chain_with_drift():
+    edges = [(k, k + 1, 10) for k in range(1500)] + [(k, k - 1, 1) for k in range(1, 1500)]
+    assert close(symsmp.Model(edges, up=range(1500)).mttf().evaluate(), 1500 / 9 - 1 / 81)
+
+
+def test_the_far_tail_of_a_long_chain():
+    model = symsmp.Model([(k, k + 1, 1) for k in range(5000)])
+    found = model.first_passage([5000]).cdf.evaluate({"t": [3700, 3900]})
+    assert close(found, stats.poisson.sf(4999, [3700, 3900]), 1e-8)

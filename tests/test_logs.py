@@ -154,3 +154,60 @@ def test_the_command_writes_a_model_that_derive_takes(cli, tmp_path):
     assert "Limiting distribution" in cli("derive", "m.toml", "--sections", "limit")
     cli("fit", path, "--report", "r.html", "--bootstrap", 20, "--kind", "markov")
     assert "bootstrap" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def fitted(tmp_path, text, **options):
+    (tmp_path / "log.csv").write_text(text.replace(" / ", "\n"))
+    return symsmp.fit(tmp_path / "log.csv", kind="markov", **options)
+
+
+ENGINES = "ship,engine,time,state / " + " / ".join(
+    f"{ship},1,{time + shift},{state}"
+    for ship, shift in (("A", 0), ("B", 1))
+    for time, state in ((0, "up"), (10, "down"), (14, "up"), (30, "down"))
+)
+
+
+@pytest.mark.parametrize(
+    "text, words, columns, exposure",
+    [
+        ("unit,from,to,time / A,up,down,100 / B,up,down,101 / A,down,up,105 / B,down,up,111 / A,up,down,200", "instant", {"time": "time"}, 95),
+        ("start,stop,status / 5,10,1 / 0,7,1 / 2,9,0", "came under observation", {"entry": "start", "duration": "stop"}, 19),
+        ("unit,date,time,state / A,2024-01-01,0800,up / A,2024-01-02,0900,down / A,2024-01-03,0700,up", "08:00", {"time": "date"}, 24),
+        ("time,state / 5,F / 60,F / 70,S", "suspensions", {"status": "state"}, 135),
+        (ENGINES, "subunit=ship", {"subunit": "ship"}, 52),
+        (ENGINES.replace("ship,engine", "Kiln,note"), "unit=Kiln", {"unit": "Kiln"}, 52),
+        ("time,status / 5,1 / 6,2 / 7,2", "as in R", None, None),
+        ("time,state / 24-01-15,up / 24-01-20,down / 24-01-21,up", "year first", None, None),
+        ("unit,state,start,end / A,up,0,100 / A,down,10,12 / A,up,12,20", "row 3.*before", None, None),
+    ],
+)  # fmt: skip
+def test_a_log_with_two_readings_is_asked_about(tmp_path, text, words, columns, exposure):
+    with pytest.raises(symsmp.SymsmpError, match=words):
+        fitted(tmp_path, text)
+    if columns:
+        assert fitted(tmp_path, text, columns=columns).exposure["up"] == exposure
+
+
+@pytest.mark.parametrize(
+    "text, failures, exposure, unit",
+    [
+        ("unit,from,to,timestamp / A,up,down,100 / A,down,up,105 / A,up,down,200", 1, 95, ""),
+        ("from,to,duration,is_censored / up,down,10,0 / down,up,1,0 / up,down,50,1", 1, 60, ""),
+        ("hours,status,quantity / 5,F,1 / 6,F,2 / 100,S,97", 3, 9717, ""),
+        ("time,state / 20240130,up / 20240202,down / 20240203,up / 20240301,down", 2, 30 * 24, "h"),
+        ("unit,state,start,duration (days) / A,up,2024-01-01,9 / A,down,2024-01-10,1 / A,up,2024-01-11,4", 1, 13, ""),
+    ],
+)
+def test_columns_mean_what_they_say(tmp_path, text, failures, exposure, unit):
+    found = fitted(tmp_path, text)
+    assert (found.counts["up", "down"], found.exposure["up"], found.model._spec.time_unit) == (failures, exposure, unit)
+
+
+def test_unused_columns_are_named(tmp_path):
+    assert "Not used: 'ended early'" in fitted(tmp_path, "duration,status,ended early / 5,1,no / 7,1,yes").notes[0]
+
+
+def test_a_repair_that_leaves_some_wear_starts_a_new_life():
+    readings = {"time": [0, 100, 200, 300, 400, 500], "wear": [0, 0.2, 0.6, 0.15, 0.3, 0.7]}
+    assert symsmp.wear_log(readings, [0.1, 0.5]).log["state"] == ["z0", "z1", "z2", "z1", "z2", "z2"]

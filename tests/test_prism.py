@@ -49,7 +49,7 @@ def storm(path, *properties):
     program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     formulas = stormpy.parse_properties(";".join(properties), program)
     model = stormpy.build_model(program)
-    return model, [stormpy.model_checking(model, each)[model.initial_states[0]] for each in formulas]
+    return model, [float(stormpy.model_checking(model, each)[model.initial_states[0]]) for each in formulas]
 
 
 def test_an_undefined_real_constant_gives_a_closed_form(tmp_path):
@@ -167,3 +167,32 @@ def test_commands_take_constants_and_conditions(cli, tmp_path):
     assert cli("eval", flags[0], "availability", *flags[1:], "--up", "n=0").split() == ["availability", "0.3333333333"]
     cli("convert", *flags, "-o", "q.toml")
     assert close(symsmp.load(tmp_path / "q.toml").reward("reward 2").long_run.evaluate(), 1)
+
+
+ONE = "ctmc global g:[0..2]; module m x:[0..1]; [a] x=0 -> {rate}:(x'=1)&(g'=1); [] x=1 -> 1:(x'=0); endmodule\n"
+
+
+@pytest.mark.parametrize(
+    "more, words",
+    [
+        ('label "up" = x=0; label "up" = x=1;', "line 2: label"),
+        ("module n [a] true -> (g'=2); endmodule", "two modules set g"),
+        ("rewards [zz] true:1; endrewards", "line 2: no command"),
+    ],
+)
+def test_what_prism_forbids_is_refused(tmp_path, more, words):
+    with pytest.raises(symsmp.SymsmpError, match=words):
+        prism(tmp_path, ONE.format(rate=1) + more)
+
+
+def test_mod_and_large_powers(tmp_path):
+    model = prism(tmp_path, ONE.format(rate="mod(7, 4) * pow(0.999, 1500)"))
+    assert float(-model.generator()[0, 0]) == pytest.approx(3 * 0.999**1500, rel=1e-12)
+
+
+def test_an_unnamed_reward_keeps_its_place_in_a_drn_file(tmp_path):
+    (tmp_path / "m.drn").write_text(
+        "@type: CTMC\n@reward_models\n a \n@nr_states\n2\n@model\n"
+        "state 0 !1 [100, 0] init\naction 0 [0, 0]\n1 : 1\nstate 1 !2 [0, 3]\naction 0 [0, 0]\n0 : 2\n"
+    )
+    assert symsmp.load(tmp_path / "m.drn").reward("a").long_run.evaluate() == pytest.approx(1)

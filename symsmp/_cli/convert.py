@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -18,4 +19,10 @@ def run(arguments: Namespace) -> None:
     if arguments.output and not arguments.format and Path(arguments.output).suffix.lower() not in _EXTENSIONS:
         raise refusal(arguments.output, [f"end the name with {', '.join(_EXTENSIONS)}, or give --format."])
     write = to_toml if chosen_format(arguments, "toml", _EXTENSIONS) == "toml" else to_prism
-    emit(arguments, write(model_of(arguments)._spec))
+    spec = model_of(arguments)._spec
+    emit(arguments, write(spec))
+    if spec.space is not None:
+        print(
+            "note: the result lists states, so --where no longer knows the source's variables and labels.",
+            file=sys.stderr,
+        )

@@ -23,7 +23,8 @@ from symsmp._graph.spec import through_values
 from symsmp._measures.optimum import checked_range, grid
 from symsmp._numerics.points import Point
 
-_POLICIES_TRIED = 25
+# A policy that is best only between two neighbouring points is missed, so small models get a fine grid.
+_FEWEST_POINTS, _MOST_POINTS, _STATES_TIMES_POINTS = 25, 400, 2000
 _BUDGET = 1e6
 
 
@@ -102,8 +103,9 @@ def break_evens(problem: Problem, parameter: Any, span: Any) -> list[BreakEven]:
     def best(value: float, first: tuple[int, ...] | None) -> tuple[int, ...]:
         return problem.solve({name: value}, first)[-1].policy
 
+    points = min(_MOST_POINTS, max(_FEWEST_POINTS, _STATES_TIMES_POINTS // len(problem.spec.states)))
     found, present = [], best(low, None)
-    for left, right in itertools.pairwise(grid(low, high, _POLICIES_TRIED).tolist()):
+    for left, right in itertools.pairwise(grid(low, high, points).tolist()):
         # Starting from the present policy, the iteration leaves it only for a better one.
         while (following := best(right, present)) != present:
             end = right

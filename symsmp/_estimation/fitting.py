@@ -268,6 +268,10 @@ def _estimated(stays: Stays, kind: str, form: str, laws: str, source: str) -> pa
                 "another state, or use --ties last."
             ],
         )
+    if kind != "markov" and laws == "general" and stays.entry.any():
+        raise refusal(
+            source, ["with late entry, the mean of the stays is too high. Fit a law: leave out laws=general."]
+        )
     return (
         parameters.markov(stays)
         if kind == "markov"

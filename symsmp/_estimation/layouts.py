@@ -3,55 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from symsmp._errors import SymsmpError, quoted
+from symsmp._estimation import roles
+from symsmp._estimation.roles import ENDED, NEEDS, RUNNING
 from symsmp._estimation.stays import CENSORED, Stays
-from symsmp._tables.columns import Columns, Roles
+from symsmp._tables.columns import Columns
 from symsmp._tables.table import Dialect, header_key, read_table
 
-UNIT_HEADINGS = (
-    "unit unitid id machine machineid asset assetid equipment equipmentid engine ship vessel device deviceid node nodeid "
-    "serial serialnumber component item system pump server host subject patient patientid ptnum jednostka statek maszyna"
-)
-TIME_HEADINGS = "time timestamp datetime eventtime t hours hour operatinghours years days months age when czas"
-_HEADINGS = {
-    "from": "from fromstate statefrom source origin stateh previousstate",
-    "to": "to tostate stateto target destination statej next nextstate",
-    "unit": UNIT_HEADINGS,
-    "state": "state newstate condition mode eventtype stan",
-    "duration": "duration sojourn sojourntime holdingtime stay length lifetime life ttf timetofailure durationh durationhours",
-    "start": "start tstart starttime begin startdate",
-    "stop": "stop tstop stoptime end endtime enddate finish",
-    "time": TIME_HEADINGS,
-    "date": "date day data",
-    "status": "status event observed failed failure delta censored censor cens suspended",
-    "entry": "entry entrytime entryage truncation lefttruncation",
-}
-_NEEDS = (
-    "A log has the columns unit, time, state; or from, to, duration; or duration and status. "
-    'Name them with --column ROLE=HEADING, or columns={"time": "..."}.'
-)
-_ENDED = (
-    {"1", "true", "yes", "y", "t", "tak"},
-    {"f", "failed", "failure", "fail", "event", "observed", "dead", "complete"},
-)
-_RUNNING = (
-    {"0", "false", "no", "n", "nie"},
-    {"s", "c", "censored", "suspended", "suspension", "running", "alive", "right"},
-)
 TIES = ("file-order", "first", "last")
 MOST_STATES = 200
-
-
-def _is_enough(roles: Roles) -> bool:
-    return bool(
-        roles.keys() & {"time", "date", "duration"}
-        or {"start", "stop"} <= roles.keys()
-        or {"start", "state"} <= roles.keys()
-    )
+_MOST_STAYS = 5_000_000
 
 
 class _Reader:
@@ -60,21 +26,21 @@ class _Reader:
         self.columns, self.table, self.ties = columns, columns.table, ties
         self.notes: list[str] = []
         self.lines = np.array(self.table.lines)
-        self.unit = columns.names("unit")[1][0] if "unit" in columns else np.zeros(len(columns), dtype=int)
-        self.in_hours = any(columns.has_timestamps(role) for role in ("time", "start"))
+        self.unit = roles.unit_codes(columns)
+        self.in_hours = "duration" not in columns and any(columns.has_timestamps(role) for role in ("time", "start"))
 
     def require(self, faulty: np.ndarray, message: str) -> None:
         if faulty.any():
             more = f" ({faulty.sum() - 1} more rows are like it.)" if faulty.sum() > 1 else ""
             raise self.table.refuse(int(np.argmax(faulty)), message + more)
 
-    def states(self, *roles: str) -> tuple[list[str], list[np.ndarray]]:
-        names, codes = self.columns.names(*roles, blank="to")
+    def states(self, *of: str) -> tuple[list[str], list[np.ndarray]]:
+        names, codes = self.columns.names(*of, blank="to")
         if len(names) > MOST_STATES:
             raise self.table.refuse(
                 None,
-                f"the column {quoted(self.columns.heading(roles[0]))} holds {len(names):,} different states, "
-                f"over the limit of {MOST_STATES}. Is it the right one? {_NEEDS}",
+                f"the column {quoted(self.columns.heading(of[0]))} holds {len(names):,} different states, "
+                f"over the limit of {MOST_STATES}. Is it the right one? {NEEDS}",
             )
         return names, codes
 
@@ -84,11 +50,9 @@ class _Reader:
             return np.ones(len(self.columns), dtype=bool)
         names, (codes,) = self.columns.names("status")
         words = [name.casefold() for name in names]
-        inverted = header_key(self.columns.heading("status")).startswith(("cens", "susp"))
+        inverted = roles.means_censored(self.columns.heading("status"))
         ended, running = (
-            (_RUNNING[0] | _ENDED[1], _ENDED[0] | _RUNNING[1])
-            if inverted
-            else (set.union(*_ENDED), set.union(*_RUNNING))
+            (RUNNING[0] | ENDED[1], ENDED[0] | RUNNING[1]) if inverted else (set.union(*ENDED), set.union(*RUNNING))
         )
         if "t" in words:
             ended, running = ({"f"}, {"t"}) if inverted else ({"t"}, {"f"})
@@ -106,7 +70,7 @@ class _Reader:
             role = "duration" if "duration" in columns else "time"
             if columns.has_timestamps(role):
                 raise self.table.refuse(
-                    0, f"{quoted(columns.heading(role))} holds dates, and no column holds states. {_NEEDS}"
+                    0, f"{quoted(columns.heading(role))} holds dates, and no column holds states. {NEEDS}"
                 )
             duration = columns.numbers(role)
         else:
@@ -128,12 +92,12 @@ class _Reader:
         ):
             raise self.table.refuse(
                 None,
-                f"units have several rows, but no column of states was recognised. {_NEEDS} "
+                f"units have several rows, but no column of states was recognised. {NEEDS} "
                 "If each row is a lifetime, name its column as the duration.",
             )
         if "status" not in self.columns and len(self.columns.headings) > len(self.columns.roles):
             if "duration" not in self.columns:
-                raise self.table.refuse(None, f"no column of states or of censoring was recognised. {_NEEDS}")
+                raise self.table.refuse(None, f"no column of states or of censoring was recognised. {NEEDS}")
             self.notes.append("No column of status was recognised, so every lifetime counts as a failure.")
         duration, entry = self.durations()
         target, never = np.where(self.ended(), 1, CENSORED), np.zeros(len(duration), dtype=bool)
@@ -169,24 +133,51 @@ class _Reader:
         self.notes.append("The log has one row for each possible transition; the rows of one stay count once.")
         return rank < copies
 
+    def _may_be_instants(self, source: np.ndarray, target: np.ndarray) -> bool:
+        """Whether each unit's rows, in the order of their times, mostly start where the one before ended."""
+        times = self.columns.numbers("time")
+        in_file = np.argsort(self.unit, kind="stable")
+        same_unit = np.diff(self.unit[in_file]) == 0
+        if not same_unit.any():
+            return False
+        steps = np.diff(times[in_file])[same_unit]
+        is_sorted = max((steps >= 0).mean(), (steps <= 0).mean() if len(steps) > 1 else 0) > 0.95
+        order = np.lexsort((times, self.unit))
+        joined = (source[order[1:]] == target[order[:-1]])[same_unit].mean()
+        return bool(joined > 0.95 or (is_sorted and len(steps) > 3 and "status" not in self.columns))
+
+    def repeated(self, stays: Stays) -> Stays:
+        """Each row as often as its count says."""
+        counts = self.columns.numbers("count")
+        self.require((counts < 0) | (counts % 1 != 0), "its count must be a whole number of stays, 0 or more.")
+        if counts.sum() > _MOST_STAYS:
+            raise self.table.refuse(None, f"its counts sum to {counts.sum():,.0f}, over the limit of {_MOST_STAYS:,}.")
+        own = counts[np.searchsorted(self.lines, stays.line)].astype(int)
+        stays = stays.take(np.repeat(np.arange(len(stays)), own))
+        return replace(stays, unit=np.arange(len(stays)), follows=np.zeros(len(stays), dtype=bool))
+
+    def _check_neighbours(self, order: np.ndarray) -> None:
+        start, stop = self.columns.numbers("start")[order], self.columns.numbers("stop")[order]
+        gaps = np.where(np.diff(self.unit[order]) == 0, start[1:] - stop[:-1], 0)
+        overlapping, slack = np.zeros(len(order), dtype=bool), 1e-9 * np.abs(stop).max()
+        overlapping[order[1:]] = gaps < -slack
+        self.require(overlapping, "its stay starts before its unit's previous stay has ended. Correct the times.")
+        if (gaps > slack).any():
+            self.notes.append(
+                f"{(gaps > slack).sum():,} stays start later than the one before them ended. The time between them, "
+                f"{gaps[gaps > slack].sum():.6g} in all, is counted in no state."
+            )
+
     def transitions(self) -> Stays:
         columns = self.columns
         names, (source, target) = self.states("from", "to")
         if "duration" not in columns and "stop" not in columns and "time" in columns:
-            if self.in_hours or "time" in columns.given:
+            is_instant = header_key(columns.heading("time")) in roles.INSTANT_HEADINGS
+            if self.in_hours or is_instant or "time" in columns.given:
                 return self._timed_transitions(names, source, target)
-            same_unit = self.unit[1:] == self.unit[:-1]
-            if (
-                same_unit.sum() > 3
-                and (np.diff(columns.numbers("time"))[same_unit] >= 0).mean() > 0.95
-                and "status" not in columns
-            ):
-                heading = columns.heading("time")
-                raise self.table.refuse(
-                    0,
-                    f"{quoted(heading)} may be the instant of each transition or the length of each stay. "
-                    f"Say which: --column time={heading} or --column duration={heading} (columns= in Python).",
-                )
+            if self._may_be_instants(source, target):
+                doubt = f"{quoted(columns.heading('time'))} may be the instant of each transition or the length of each stay"
+                raise roles.question(columns, doubt, {"time": "time"}, {"duration": "time"})
         duration, entry = self.durations()
         ended = self.ended()
         start = columns.numbers("start") if "start" in columns else np.zeros(len(source))
@@ -232,6 +223,9 @@ class _Reader:
             None,
         )
         order = np.lexsort((self.columns.numbers(clock) if clock else self.lines, self.unit))
+        if "start" in self.columns and "stop" in self.columns:
+            order = np.lexsort((duration, self.columns.numbers("start"), self.unit))
+            self._check_neighbours(order)
         stays = Stays(
             names, self.unit, state, state, duration, entry, np.zeros(len(state), dtype=bool), self.lines
         ).take(order)
@@ -313,39 +307,13 @@ class _Reader:
         )
 
 
-def _settle_roles(columns: Columns) -> None:
-    roles = columns.roles
-    if "date" in roles and (
-        "time" not in roles
-        or (":" not in str(columns.table.rows[0][roles["time"]]) and "time" not in columns.given and "from" in roles)
-    ):
-        if "time" in roles and "duration" not in roles:
-            roles["duration"] = roles["time"]
-        roles["time"] = roles.pop("date")
-    if "time" not in roles and "start" in roles and not roles.keys() & {"stop", "duration"}:
-        roles["time"] = roles.pop("start")
-    if (
-        "state" not in roles
-        and "from" not in roles
-        and "status" in roles
-        and "status" not in columns.given
-        and "duration" not in roles
-    ):
-        words = {str(cell).strip().casefold().removesuffix(".0") for cell in columns.cells("status")}
-        if not words <= set.union(*_ENDED, *_RUNNING) or columns.has_timestamps("time"):
-            roles["state"] = roles.pop("status")
-
-
 def read_log(
     log: Any, given: Mapping[str, Any] | None, dialect: Dialect, ties: str | None, until: Any, panel: bool
 ) -> tuple[Stays, str]:
     """The stays, and the log's name."""
     if ties not in (None, *TIES):
         raise SymsmpError(f"ties is one of {', '.join(TIES)}; not {quoted(ties)}.")
-    columns = Columns(
-        read_table(log, dialect), _HEADINGS, given, _is_enough, _NEEDS, ("time", "duration", "start", "stop", "entry")
-    )
-    _settle_roles(columns)
+    columns = roles.log_columns(read_table(log, dialect), given)
     reader = _Reader(columns, ties, until)
     is_events = (
         "state" in columns
@@ -359,9 +327,12 @@ def read_log(
         )
     if is_events:
         names, (state,) = reader.states("state")
-        stays = reader.events(names, state, columns.numbers("time"), panel)
+        times = columns.numbers("time")
+        if not panel:
+            roles.require_whole_units(columns, reader.unit, state, times)
+        stays = reader.events(names, state, times, panel)
     elif ("from" in columns) != ("to" in columns):
-        raise columns.table.refuse(None, f"it has only one of the columns from and to. {_NEEDS}")
+        raise columns.table.refuse(None, f"it has only one of the columns from and to. {NEEDS}")
     else:
         stays = (
             reader.transitions()
@@ -372,8 +343,11 @@ def read_log(
         )
     if until is not None and (panel or reader.until is not None):
         raise columns.table.refuse(None, "until applies to a log of events (unit, time, state) that is not panel data.")
-    used = ", ".join(f"{role} = {quoted(columns.heading(role))}" for role in columns.roles)
-    stays.notes[:] = [f"{len(columns):,} rows were read, with {used}.", *reader.notes]
+    if "count" in columns and "state" not in columns and not reader.in_hours:
+        stays = reader.repeated(stays)
+    else:
+        columns.roles.pop("count", None)
+    stays.notes[:] = [roles.note_of_roles(columns), *reader.notes]
     if not (stays.target != (stays.source if panel else CENSORED)).any():
         raise columns.table.refuse(None, "it holds no change of state, so there is nothing to estimate.")
-    return Stays(**{**vars(stays), "time_unit": "h" if reader.in_hours else ""}), columns.table.source
+    return replace(stays, time_unit="h" if reader.in_hours else ""), columns.table.source

@@ -11,7 +11,7 @@ from scipy import special
 
 from symsmp._errors import SymsmpError, quoted
 from symsmp._estimation.adequacy import Finding, finding
-from symsmp._estimation.layouts import TIME_HEADINGS, UNIT_HEADINGS
+from symsmp._estimation.roles import TIME_HEADINGS, UNIT_HEADINGS
 from symsmp._files import PathLike, csv_text, write_whole
 from symsmp._tables.columns import Columns
 from symsmp._tables.table import Dialect, read_table
@@ -38,11 +38,11 @@ class WearLog:
         write_whole(path, csv_text(list(self.log), zip(*self.log.values())))
 
 
-def _lives(wear: np.ndarray, first_limit: float) -> Iterator[slice]:
-    """A fall to under half the wear so far, and under the first limit, is a renewal. Any smaller fall is noise."""
+def _lives(wear: np.ndarray, limits: np.ndarray) -> Iterator[slice]:
+    """A fall to under half the wear so far, and back across a limit, is a renewal. Any smaller fall is noise."""
     start, peak = 0, wear[0]
     for position, value in enumerate(wear.tolist()):
-        if peak >= first_limit > value and value < peak / 2:
+        if value < peak / 2 and ((value < limits) & (limits <= peak)).any():
             yield slice(start, position)
             start, peak = position, value
         peak = max(peak, value)
@@ -150,7 +150,7 @@ def wear_log(
     stretches: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
     renewals = 0
     for name, own in zip(units, np.split(order, np.flatnonzero(np.diff(unit[order])) + 1)):
-        for number, life in enumerate(_lives(wear[own], bounds[0])):
+        for number, life in enumerate(_lives(wear[own], bounds)):
             x, z, renewals = times[own[life]], wear[own[life]], renewals + bool(number)
             rows += [(name, time, names[state]) for time, state in _crossings(x, z, bounds)]
             level = np.searchsorted(bounds, np.maximum.accumulate(z), side="right")[:-1]

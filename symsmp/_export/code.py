@@ -5,77 +5,16 @@ from __future__ import annotations
 import keyword
 from collections.abc import Sequence
 
-from symsmp._export.program import Program
+from symsmp._export.program import CAUTION, Program
 from symsmp._printing.dialects import PYTHON, C, Dialect, Writer, as_comment, identifiers
 
-_RESERVED = {
-    *keyword.kwlist,
-    *[
-        "auto",
-        "bool",
-        "case",
-        "char",
-        "const",
-        "default",
-        "do",
-        "double",
-        "enum",
-        "extern",
-        "false",
-        "float",
-        "goto",
-        "inline",
-        "int",
-        "long",
-        "register",
-        "restrict",
-        "short",
-        "signed",
-        "sizeof",
-        "static",
-        "struct",
-        "switch",
-        "true",
-        "typedef",
-        "union",
-        "unsigned",
-        "void",
-        "volatile",
-        "asm",
-        "main",
-        "linux",
-        "unix",
-        "errno",
-        "math",
-        "min",
-        "max",
-        "exp",
-        "expm1",
-        "log",
-        "sin",
-        "cos",
-        "erf",
-        "erfc",
-        "fabs",
-        "sqrt",
-        "pow",
-        "tgamma",
-        "lgamma",
-        "fmin",
-        "fmax",
-        "incomplete_gamma",
-        "INFINITY",
-        "NAN",
-        "HUGE_VAL",
-        "HUGE",
-        "MAXFLOAT",
-        "isnan",
-        "isinf",
-    ],
-}
-_CAUTION = "It checks no input, and can lose digits or fail where two rates coincide or terms cancel."
+_TAKEN_IN_C = """auto bool case char const default do double enum extern false float goto inline int long register restrict
+    short signed sizeof static struct switch true typedef union unsigned void volatile asm main linux unix errno
+    INFINITY NAN HUGE_VAL HUGE MAXFLOAT isnan isinf"""
+_FUNCTIONS = "math min max exp expm1 log sin cos erf erfc fabs sqrt pow tgamma lgamma fmin fmax incomplete_gamma"
+_RESERVED = {*keyword.kwlist, *_TAKEN_IN_C.split(), *_FUNCTIONS.split()}
 
-_PYTHON_GAMMA = '''def incomplete_gamma(a, x, upper):
+PYTHON_GAMMA = '''def incomplete_gamma(a, x, upper):
     """The lower or upper incomplete gamma function, by its series or its continued fraction."""
     if x <= 0:
         return math.gamma(a) if upper else 0.0
@@ -123,6 +62,10 @@ def _heading(program: Program) -> str:
     return ". ".join(filter(None, [as_comment(program.spec.title), "Derived by symsmp."]))
 
 
+def _about(program: Program) -> str:
+    return f"The {as_comment(program.title)}. {program.remark}".strip()
+
+
 def python_source(programs: Sequence[Program], function_names: Sequence[str]) -> str:
     functions = []
     for program, function in zip(programs, identifiers(function_names, _RESERVED).values()):
@@ -131,13 +74,13 @@ def python_source(programs: Sequence[Program], function_names: Sequence[str]) ->
         signature = (
             ", ".join(inputs) if len(", ".join(inputs)) < 70 else "\n" + "".join(f"    {each},\n" for each in inputs)
         )
-        lines = [f"def {function}({signature}):", f'    """The {as_comment(program.title)}."""']
+        lines = [f"def {function}({signature}):", f'    """{_about(program)}"""']
         functions.append(
             "\n".join([*lines, *(f"    {name} = {value}" for name, value in steps), f"    return {result}", ""])
         )
-    helpers = [_PYTHON_GAMMA] if any("incomplete_gamma(" in function for function in functions) else []
+    helpers = [PYTHON_GAMMA] if any("incomplete_gamma(" in function for function in functions) else []
     imports = "\nimport math\n" if any("math." in text for text in functions + helpers) else ""
-    return "\n\n".join([f'"""{_heading(programs[0])}\n\n{_CAUTION}\n"""\n{imports}', *helpers, *functions])
+    return "\n\n".join([f'"""{_heading(programs[0])}\n\n{CAUTION}\n"""\n{imports}', *helpers, *functions])
 
 
 def c_source(programs: Sequence[Program], function_names: Sequence[str]) -> str:
@@ -147,12 +90,8 @@ def c_source(programs: Sequence[Program], function_names: Sequence[str]) -> str:
         defaults = [f"\n *   {names[name]} = {value!r}" for name, value in program.inputs.items() if value is not None]
         inputs = [f"double {names[name]}" for name in program.inputs] or ["void"]
         signature = ", ".join(inputs) if len(", ".join(inputs)) < 70 else "\n    " + ",\n    ".join(inputs)
-        about = (
-            f"/* The {as_comment(program.title)}."
-            + (f" The model's values are:{''.join(defaults)}\n" if defaults else "")
-            + " */"
-        )
+        about = f"/* {_about(program)}" + (f" The model's values are:{''.join(defaults)}\n" if defaults else "") + " */"
         body = [*(f"    const double {name} = {value};" for name, value in steps), f"    return {result};"]
         functions.append("\n".join([about, f"double {function}({signature})", "{", *body, "}", ""]))
     helpers = [_C_GAMMA] if any("incomplete_gamma(" in function for function in functions) else []
-    return "\n".join([f"/* {_heading(programs[0])}\n * {_CAUTION} */\n#include <math.h>\n", *helpers, *functions])
+    return "\n".join([f"/* {_heading(programs[0])}\n * {CAUTION} */\n#include <math.h>\n", *helpers, *functions])

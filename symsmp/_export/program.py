@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy
@@ -26,6 +26,9 @@ _OBSTACLES = {
 }
 
 
+CAUTION = "It checks no input, and can lose digits or fail where two rates coincide or terms cancel."
+
+
 class Program(NamedTuple):
     """`inputs` holds t or s, then the parameters without a default value, then those with one."""
 
@@ -35,6 +38,18 @@ class Program(NamedTuple):
     inputs: Mapping[str, float | None]
     steps: list[tuple[Expr, Expr]]
     result: Expr
+    # What a trial in floating point showed.
+    remark: str = ""
+
+
+def _dependent_parameters(spec: Spec, exprs: Iterable[Expr]) -> list[tuple[Expr, Expr]]:
+    """Those whose values are written in other parameters. They are steps, so that they follow those others."""
+    steps: dict[str, tuple[Expr, Expr]] = {}
+    for symbol in sorted({symbol for expr in exprs for symbol in expr.free_symbols}, key=str):
+        if (value := spec.values.get(symbol.name)) is not None and value.free_symbols:
+            for name, inner in [*_dependent_parameters(spec, [value]), (symbol, value)]:
+                steps.setdefault(name.name, (name, inner))
+    return list(steps.values())
 
 
 def program_of(measure: Measure, numbers: bool) -> Program:
@@ -53,6 +68,7 @@ def program_of(measure: Measure, numbers: bool) -> Program:
                 else "Use evaluate()."
             )
             raise quantity.no_form(f"cannot be exported, because its formula {obstacle}", fix)
+    pairs = [*_dependent_parameters(spec, [value for _, value in pairs]), *pairs]
     used = {symbol.name for _, value in pairs for symbol in value.free_symbols} - {name.name for name, _ in pairs[:-1]}
     values = {name: float(value) for name, value in resolved_values(spec).items() if value.is_number}
     names = sorted(

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from symsmp._export.program import Program
+from symsmp._export.program import CAUTION, Program
 from symsmp._graph.units import unit_of
 from symsmp._numerics.points import MissingValue, Point
 from symsmp._printing import layout
@@ -59,6 +59,7 @@ def workbook(programs: Sequence[Program]) -> bytes:
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         sheet = _Sheet(book)
         sheet.heading(spec.title or "Model", gap=0)
+        sheet.sheet.write_string(1, 0, f"Derived by symsmp. {CAUTION}")
         sheet.heading("Inputs: change the yellow cells")
         cells = {}
         for name, value in inputs.items():
@@ -66,7 +67,7 @@ def workbook(programs: Sequence[Program]) -> bytes:
             # An empty cell would count as 0, and give a wrong number instead of an error.
             sheet.sheet.write(cells[name], "enter a value" if value is None else value, sheet.input)
         for program in programs:
-            sheet.heading(program.title[0].upper() + program.title[1:])
+            sheet.heading(". ".join(filter(None, [program.title[0].upper() + program.title[1:], program.remark])))
             own = dict(cells)
             point = Point(
                 {n: v for n, v in inputs.items() if v is not None}, {name.name: value for name, value in program.steps}

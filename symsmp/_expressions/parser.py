@@ -24,6 +24,7 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
+_LOST_POWER = re.compile(r"(?:^\s*|\d\s*[*xX]\s*)10-\s?(\d{1,3})(?![\w.])")
 _NAME = re.compile(r"[^\W\d]\w*")
 _Result = TypeVar("_Result")
 
@@ -55,7 +56,13 @@ class Parser:
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:
             raise SymsmpError(f"it has {len(text):,} characters, over the limit of {MAX_LENGTH:,}")
-        self._tokens = _TOKEN.findall(plain(text))
+        text = plain(text)
+        if lost := _LOST_POWER.search(text):
+            raise SymsmpError(
+                f"10-{lost[1]} may be a power of ten that lost its superscript. Write 10^-{lost[1]}; "
+                "or, to subtract, put spaces around the minus"
+            )
+        self._tokens = _TOKEN.findall(text)
         self._position = 0
         self._depth = 0
 

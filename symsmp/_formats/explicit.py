@@ -33,7 +33,7 @@ class _Listing:
 
     def __init__(self, source: str, limit: int) -> None:
         self.source, self.limit, self.size = source, limit, 0
-        self.file, self.line = source, 0
+        self.file, self.line, self.unstripped = source, 0, ""
         self.transitions: list[Transition] = []
         self.rewards: list[Reward] = []
         self.labels: dict[str, list[int]] = {}
@@ -45,6 +45,7 @@ class _Listing:
         self.file = str(path)
         for self.line, text in enumerate(read_text(path, MOST_MEGABYTES).split("\n"), 1):
             if text.strip():
+                self.unstripped = text.rstrip("\r")
                 yield text.strip()
 
     def resize(self, text: str) -> None:
@@ -104,7 +105,8 @@ def _drn(listing: _Listing) -> None:
             if section == "@type" and kind.upper() != "CTMC":
                 raise SymsmpError(f"the type {quoted(kind)} is not supported: only CTMC is.")
         elif section == "@reward_models":
-            names = text.split()
+            # Storm ends each name with a space, and a structure without a name shows only by its space.
+            names = [name or DEFAULT_REWARD for name in listing.unstripped.removesuffix(" ").split(" ")]
         elif section == "@nr_states":
             listing.resize(text)
         elif section == "@placeholders":

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from symsmp._errors import SymsmpError, quoted
+from symsmp._errors import SymsmpError, listed, quoted
 from symsmp._expressions.parser import to_expression
 from symsmp._graph.reading import read_spec
 from symsmp._graph.sources import matrix_transitions
@@ -19,7 +19,7 @@ from symsmp._tables.table import Dialect, Table, header_key, is_blank, read_tabl
 _HEADINGS = {
     "from": "from fromstate statefrom source origin start z",
     "to": "to tostate stateto target destination end do",
-    "rate": "rate intensity transitionrate lambda λ value weight intensywność",
+    "rate": "rate intensity transitionrate failurerate lambda λ value weight intensywność",
     "mean": "mean meantime mttf mttr",
     "probability": "probability prob p",
     "time": "time law distribution",
@@ -27,7 +27,11 @@ _HEADINGS = {
     "action": "action",
 }
 _NEEDS = "A list of edges has the headings from, to and rate. A matrix has the states' names above its columns and before its rows."
-_NOTHING = {"", "-", "–", "—", "−", ".", "*"}
+_NOTHING = {"", "-", "–", "—", "−", ".", "*", "N/A", "n/a", "NA"}
+_OF_THE_WAY_BACK = ("mu", "μ", "repairrate", "repair", "mttr", "mdt")
+_SCALE = re.compile(
+    r"(?i)(?<![\d.])10\s*(\^|\*\*|[⁻¹²³⁴-⁹]|[-−]\d(?![\d-]))|\de[-+]?\d|\bFITs?\b|per (million|thousand|10)"
+)
 
 
 def _is_edge_list(roles: dict[str, int]) -> bool:
@@ -60,11 +64,44 @@ def _time_unit(table: Table, heading: str) -> str:
     return ""
 
 
+def _require_no_scale(table: Table, cells: Iterable[Any]) -> None:
+    for cell in (cell for cell in cells if isinstance(cell, str) and _SCALE.search(cell)):
+        raise table.refuse(
+            None, f"{quoted(cell)} seems to scale the numbers. Write each rate in full, such as 2e-6, and remove it."
+        )
+
+
+def _require_nothing_lost(columns: Columns) -> None:
+    """Refuses the unused columns that would change the rates."""
+    table = columns.table
+    for position, heading in enumerate(columns.headings):
+        cells = {str(cell).strip() for cell in table.column(position) if not is_blank(cell)} - _NOTHING
+        if position in columns.roles.values() or not cells:
+            continue
+        if header_key(heading) in _OF_THE_WAY_BACK:
+            raise table.refuse(None, f"the column {quoted(heading)} would be lost. Give each repair a row of its own.")
+        if header_key(heading) in ("unit", "units"):
+            _require_no_scale(table, cells)
+            if len(cells) > 1 and any(re.search(r"(?i)/|per |-1|⁻¹|^(h|hours?|d|days?|y|years?)$", c) for c in cells):
+                raise table.refuse(None, f"its rows have several units ({listed(sorted(cells))}). Convert them to one.")
+
+
+def _case_matters(columns: Columns) -> bool:
+    """Whether two spellings of one word are both entered and left, or are joined by a row. Otherwise one is a slip."""
+    names, (sources, targets) = columns.names("from", "to", keep_case=True)
+    whole = [names[k].casefold() for k in set(sources.tolist()) & set(targets.tolist())]
+    return len(set(whole)) < len(whole) or any(
+        i != j and names[i].casefold() == names[j].casefold() for i, j in zip(sources.tolist(), targets.tolist())
+    )
+
+
 def _edges(table: Table) -> tuple[dict[str, Any], list[int]]:
     columns = Columns(table, _HEADINGS, None, _is_edge_list, _NEEDS, ("rate", "mean", "probability"))
-    names, ends = columns.names("from", "to")
+    _require_nothing_lost(columns)
+    _require_no_scale(table, (cell for row in table.rows[: -len(columns) - 1][:40] for cell in row))
+    names, ends = columns.names("from", "to", keep_case=_case_matters(columns))
     rows: list[dict[str, Any]] = [{"from": names[i], "to": names[j]} for i, j in zip(*(each.tolist() for each in ends))]
-    for role in columns.roles.keys() - {"from", "to"}:
+    for role in (role for role in columns.roles if role not in ("from", "to")):
         for number, (row, cell) in enumerate(zip(rows, columns.cells(role))):
             is_text = role in ("time", "after", "action")
             value: Any = (
@@ -74,12 +111,16 @@ def _edges(table: Table) -> tuple[dict[str, Any], list[int]]:
                 if is_text
                 else _cell(columns.table, number, cell, columns.decimal)
             )
+            if value is not None and role == "mean" and "rate" in row:
+                raise columns.table.refuse(
+                    number, "it has both a rate and a mean time. Give each transition its own row."
+                )
             if value is not None:
                 row["rate" if role == "mean" else role] = 1 / value if role == "mean" else value
     for number, row in enumerate(rows):
         if not row.keys() & {"rate", "after", "time", "probability"}:
             raise columns.table.refuse(number, "it has no rate. Fill it in, or remove the row.")
-    unit = _time_unit(table, columns.heading("rate")) if "rate" in columns else ""
+    unit = max((_time_unit(table, columns.heading(role)) for role in ("rate", "mean") if role in columns), default="")
     return {"transitions": rows, "time_unit": unit}, columns.table.lines
 
 
@@ -95,17 +136,19 @@ def _named_matrix(rows: Sequence[Sequence[Any]]) -> tuple[int, list[str], list[l
     """Finds a row of names that come again, in any order, at the head of the rows below it."""
     for top, header in enumerate(rows[:40]):
         body = rows[top + 1 :]
-        sides = [cell_name(row[0]).casefold() for row in body if not is_blank(row[0])]
+        sides = [cell_name(row[0]) for row in body if not is_blank(row[0])]
+        fold = str.casefold if len({side.casefold() for side in sides}) == len(sides) else str
+        sides = list(map(fold, sides))
         # The corner cell may be missing, which shifts the names one place to the left.
         for first in (1, 0):
             names = [cell_name(cell) for cell in header[first : first + len(body)] if not is_blank(cell)]
             rest = header[first + len(body) :]
             if (
                 len(set(sides)) == len(body) == len(names) > 1
-                and sorted(sides) == sorted(n.casefold() for n in names)
+                and sorted(sides) == sorted(map(fold, names))
                 and all(map(is_blank, rest))
             ):
-                order = [sides.index(name.casefold()) for name in names]
+                order = [sides.index(fold(name)) for name in names]
                 return top + 1, names, [[k, *body[k][1:]] for k in order], header_key(header[0]) * first
     return None
 
@@ -126,6 +169,9 @@ def _matrix(table: Table, transposed: bool) -> dict[str, Any]:
             cell in {*_NOTHING, "0", "0.0", "0,0", "None"} or cell[0] in "-−" for cell in diagonal
         ):
             raise table.refuse(None, f"it is neither a list of edges nor a square matrix of rates. {_NEEDS}")
+        above = [cell_name(cell) for cell in rows[top - 1] if not is_blank(cell)] if top else []
+        names = above if len(set(above)) == len(names) else names
+    _require_no_scale(table, (cell for row in rows[:top] for cell in row if cell not in names))
     if corner == "tofrom" and not transposed:
         raise table.refuse(
             top - 1,

@@ -64,6 +64,12 @@ class _System(Checker):
         self.diagram = self.attempt("system, structure", lambda: parse_diagram(text, counts)) or Block(0, tuple(counts))
         for name in counts.keys() - set(self.diagram.names()):
             self.fault("system, structure", f"it leaves out {name}. Add it, or remove the component.")
+        active = {each.name: each.active for each in self.components}
+        for name, needed in (pair for pair in self.diagram.demands() if pair[1] > active[pair[0]]):
+            self.fault(
+                "system, structure",
+                f"it needs {needed} of {name}, but only {active[name]} are active. Correct one of them.",
+            )
         self.stops = keys.get("stop_when_down", False)
         if not isinstance(self.stops, bool):
             self.fault("system, stop_when_down", "write true or false.")
@@ -198,6 +204,14 @@ def read_components(document: Mapping[str, Any], source: str = "", limit: int = 
         system.fault("", f"a model of components gets its {key} from them. Remove {key}.")
     system.finish()
     graph = system.explore(limit)
+    running = {clock.what for clocks in graph.values() for clock in clocks}
+    for each in system.components:
+        if "standby" in each.laws and f"the standby of {each.name}" not in running:
+            system.fault(
+                f"component {quoted(each.name)}",
+                "it has a standby rate, but never waits. Say how many run, as in active = 1.",
+            )
+    system.finish()
     names = {failed: f"s{number}" for number, failed in enumerate(graph)}
 
     @cache

@@ -23,6 +23,11 @@ class Block(NamedTuple):
             sum(working[each] if isinstance(each, str) else each.works(working) for each in self.members) >= self.needed
         )
 
+    def demands(self) -> Iterator[tuple[str, int]]:
+        """How many copies are needed, of each component that is a block's only member."""
+        for each in self.members:
+            yield from each.demands() if isinstance(each, Block) else [(each, self.needed)] * (len(self.members) == 1)
+
     def names(self) -> Iterator[str]:
         for each in self.members:
             yield from [each] if isinstance(each, str) else each.names()
@@ -60,6 +65,10 @@ def _member(parser: Parser, counts: Mapping[str, int]) -> Block | str:
     while parser.accept(","):
         members.append(parser.nested(lambda: _member(parser, counts)))
     parser.expect(")")
+    if word == "standby" and len(members) == 1:
+        raise SymsmpError(
+            "standby takes a main block and its spares. For spare copies of one kind, use parallel and active = 1"
+        )
     return _block(None if word == "series" else needed, members, counts)._replace(is_standby=word == "standby")
 
 

@@ -7,6 +7,7 @@ from flint import ctx
 from symsmp._graph.spec import Spec
 from symsmp._laws.families import Normal
 from symsmp._numerics.points import MissingValue, Point
+from symsmp._printing.letters import Name, split_name
 
 _NOTICEABLE_SHIFT = 1e-3
 
@@ -29,3 +30,15 @@ def truncation_remarks(spec: Spec) -> list[str]:
                     f"{mean:.6g} to {mean + shift:.6g}."
                 )
     return [remark for remark in found.values() if remark]
+
+
+def lookalike_remarks(spec: Spec) -> list[str]:
+    """Parameters that are distinct, but are printed alike."""
+    groups: dict[Name, list[str]] = {}
+    for name in spec.parameters:
+        groups.setdefault(split_name(name), []).append(name)
+    return [
+        f"{' and '.join(names)} are different parameters, but formulas print them alike. Rename one."
+        for names in groups.values()
+        if len(names) > 1
+    ]

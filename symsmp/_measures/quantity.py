@@ -23,6 +23,8 @@ from symsmp._numerics.points import FLOAT_BITS, MissingValue, NotInFloats, Point
 
 _GUARD_BITS = 75
 _MOST_DOUBLINGS = 7
+# A ball cannot see that the errors in w/(w + x) cancel, so its radius may grow with each state of a long chain.
+_BITS_LOST_PER_STATE = 3
 # Relative accuracy in bits: what is aimed at, and what passes when quadrature sets the limit.
 _QUADRATURE_BITS = 37
 
@@ -175,8 +177,10 @@ def precise(quantity: Quantity, point: Point) -> Number:
                 if previous is not None and bits > 200 and value.rad() * 1000 > previous:
                     break
                 previous = value.rad()
-            elif bits > 800:
+            elif bits > 800 + _BITS_LOST_PER_STATE * len(quantity.spec.states):
                 raise undefined_at(quantity, point)
+            else:
+                bits = max(bits, len(quantity.spec.states) // 2)
         bits *= 2
     if value.contains(0) and value.rad() < 1e-30:
         return arb(0, value.rad())

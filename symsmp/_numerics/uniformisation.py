@@ -32,7 +32,8 @@ def _log_poisson(counts: np.ndarray, mean: float) -> np.ndarray:
 
 
 def _reach(mean: float, size: int) -> float:
-    return 12 * math.sqrt(mean) + 40 + min(size, 300)
+    """How far past its mean to sum. A distant state is reached only in the far tail, which floats follow for 38 deviations."""
+    return 12 * math.sqrt(mean) + 40 + min(size, 26 * math.sqrt(mean) + 300)
 
 
 class _Steps:

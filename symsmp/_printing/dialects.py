@@ -76,7 +76,7 @@ C = Dialect(
 SPREADSHEET = Dialect(
     {
         sympy.exp: "EXP({0})",
-        sympy.log: "LN({0})",
+        sympy.log: "IF({0} = 0, -1E+150, LN({0}))",
         sympy.sin: "SIN({0})",
         sympy.cos: "COS({0})",
         sympy.erf: "ERF({0})",

@@ -40,6 +40,7 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': r"\textquotedbl{}",
+    "'": r"\textquotesingle{}",
     "`": r"\textasciigrave{}",
     "[": "{[}",
     "]": "{]}",
@@ -94,4 +95,6 @@ def _character(sign: str) -> str:
 
 def latex_text(text: str) -> str:
     """Text that stays text. A character that pdflatex lacks loses its accent, or shows as its code."""
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    signs = unicodedata.normalize("NFC", text)
+    # TeX would join two hyphens into a dash.
+    return "".join("-{}" if signs[k : k + 2] == "--" else _character(sign) for k, sign in enumerate(signs))

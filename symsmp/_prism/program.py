@@ -48,6 +48,10 @@ class Program:
         self._declared: set[str] = set()
         self.constants = self._constants(given)
         self.formulas = {self._declare(name, name.line): expr for name, expr in self._of("formula")}
+        for kind in ("label", "rewards"):
+            written = [name for name, *_ in self._of(kind) if name]
+            for name in (name for k, name in enumerate(written) if name in written[:k]):
+                raise SymsmpError(f"line {name.line}: {kind} {name} is declared twice. Rename or remove one.")
         self.labels = {name[1:-1]: expr for name, expr in self._of("label")}
         modules = self._modules()
         own = [
@@ -64,6 +68,7 @@ class Program:
             inner = Scope(self.constants, self.formulas, names, renames)
             self.ranges |= {inner.renamed(variable.name): self._range(variable, inner) for variable in variables}
             self.modules.append([self._command(command, inner, [*writable, *shared]) for command in commands])
+        self._require_one_writer(shared)
         self.initial = next((scope.resolve(expr) for (expr,) in self._of("initial")), None)
         self.rewards = {
             name[1:-1] if name else "reward" + f" {number + 1}" * (number > 0): [
@@ -74,8 +79,18 @@ class Program:
         actions = {command.action for commands in self.modules for command in commands} | {None, ""}
         for action, guard, _ in (row for rows in self.rewards.values() for row in rows if row[0] not in actions):
             raise SymsmpError(
-                f"line {guard.line}: no command has the action {quoted(action)}. {suggestion(action, filter(None, actions))}"
+                f"line {getattr(action, 'line', guard.line)}: no command has the action {quoted(action)}. {suggestion(action, filter(None, actions))}"
             )
+
+    def _require_one_writer(self, shared: list[str]) -> None:
+        writers: dict[tuple[str, str], int] = {}
+        for module, commands in enumerate(self.modules):
+            for command in (command for command in commands if command.action):
+                for name in (name for _, changes in command.updates for name, _ in changes if name in shared):
+                    if writers.setdefault((command.action, name), module) != module:
+                        raise SymsmpError(
+                            f"line {command.line}: two modules set {name} in the action {command.action}. Let one set it."
+                        )
 
     def _of(self, kind: str) -> list[Any]:
         return self._by_kind.get(kind, [])
@@ -94,6 +109,10 @@ class Program:
             if name in given:
                 expr = node("value", content=_given(name, kind or "int", given[name]), line=name.line)
             elif expr is None:
+                if name in RESERVED and any(other == f"{name}_" for _, other, _ in self._of("constant")):
+                    raise SymsmpError(
+                        f"line {name.line}: {name} is reserved, and {name}_ is taken. Rename one of them."
+                    )
                 symbol = sympy.Symbol(f"{name}_" if name in RESERVED else str(name))
                 expr = node("value", content=symbol, line=name.line)
                 # A Boolean cannot be a symbol. As a comparison, it asks for its value when it is first used.

@@ -72,7 +72,13 @@ def _exact_call(name: str, values: list[Any], line: int) -> Any:
     if name in ("min", "max"):
         return (sympy.Min if name == "min" else sympy.Max)(*values)
     if name == "pow":
-        return building.power(*values)
+        base, exponent = values
+        if base.is_Rational and exponent.is_Integer and 100 < abs(exponent) < 10**12 and base > 0 and base.q > 1:
+            # Exactly, such a power has thousands of digits. PRISM itself keeps sixteen.
+            rounded = sympy.Float(base, 50) ** exponent
+            if 1e-300 < rounded < 1e300:
+                return sympy.Rational(str(rounded.evalf(30)))
+        return building.power(base, exponent)
     if name == "log":
         return sympy.log(*values)
     a, b = _definite(values[0], line), _definite(values[-1], line)

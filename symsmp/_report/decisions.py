@@ -96,7 +96,7 @@ def _cell(measure: Measure) -> Inline:
 
 
 def _diagnosis_formulas(diagnosis: Diagnosis) -> Iterator[Block]:
-    states, seen = diagnosis.states, diagnosis.observations
+    states, seen = diagnosis.states, [k for k in diagnosis.observations if diagnosis._weights(k)[2] != 0]
     groups = [
         (
             "By Bayes's rule, the probability of each state given each observation is",

@@ -64,6 +64,9 @@ def _model(fit: Fit, interval: str) -> Iterator[Block]:
         rows.append([f"{i} → {j}", law.name, f"{rivals[0][1]} ({rivals[0][0]:+.1f})" if rivals else ""])
     if any(law.aic for law in fit.laws.values()):
         yield Table(["Transition", "Law", "Next best, and its AIC beside this one's"], rows)
+    spec = fit.model._spec
+    if any(not state.endswith(index) for state, index in zip(spec.states, spec.subscripts)):
+        yield Table(["Index", "State"], [[index, state] for state, index in zip(spec.states, spec.subscripts)])
     yield Table(
         ["Parameter", "Estimate", interval], [[math(name), *_cells(each)] for name, each in fit.parameters.items()]
     )

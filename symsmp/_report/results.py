@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import sympy
+
 from symsmp._errors import listed
 from symsmp._graph.changes import resolved_values
 from symsmp._graph.conditions import conditions_of
@@ -16,6 +18,11 @@ from symsmp._report.closed_forms import MEASURES, too_large
 from symsmp._report.context import MOST_ROWS, Context
 
 
+def _typed(value: sympy.Expr) -> Inline:
+    """1.5 stays a decimal, and 1/3 a fraction."""
+    return number(float(value), 15) if value.is_Rational and 1 < value.q <= 100 and 1000 % value.q == 0 else math(value)
+
+
 def values(context: Context) -> Iterator[Block]:
     spec, given = context.spec, resolved_values(context.spec)
     if not spec.parameters:
@@ -26,7 +33,7 @@ def values(context: Context) -> Iterator[Block]:
     names = [name for name in spec.parameters if name in given]
     if len(names) > MOST_ROWS:
         context.left_out.append(f"The values of all but {MOST_ROWS} parameters.")
-    rows: list[list[Inline]] = [[math(name), math(given[name]), unit_of(spec, name)] for name in names[:MOST_ROWS]]
+    rows: list[list[Inline]] = [[math(name), _typed(given[name]), unit_of(spec, name)] for name in names[:MOST_ROWS]]
     width = 3 if any(row[2] for row in rows) else 2
     if rows:
         yield Table(["Parameter", "Value", "Unit"][:width], [row[:width] for row in rows])

@@ -78,12 +78,18 @@ class Columns:
     def heading(self, role: str) -> str:
         return self.headings[self.roles[role]]
 
+    @property
+    def has_clock_times(self) -> bool:
+        """Whether the time is a time of day, which goes with a column of dates."""
+        first = self.table.column(self.roles["time"])[0] if "time" in self and "date" in self else ""
+        return not dates.is_timestamp(first) and ":" in str(first)
+
     def cells(self, role: str) -> list[Any]:
         found = self.table.column(self.roles[role])
-        if role == "time" and "date" in self and not dates.is_timestamp(found[0]) and (":" in str(found[0])):
+        if role == "time" and self.has_clock_times:
             days = (day.date() if isinstance(day, datetime.datetime) else day for day in self.cells("date"))
             return [f"{day} {clock}" for day, clock in zip(days, found)]
-        return found
+        return dates.spelt_out(found) if role in ("time", "date", "start", "stop") else found
 
     def has_timestamps(self, role: str) -> bool:
         return role in self and dates.is_timestamp(
@@ -119,7 +125,9 @@ class Columns:
                 None, f"the {what}, {quoted(cell)}, must be written like the column {quoted(self.heading(role))}."
             ) from None
 
-    def names(self, *roles: str, blank: str | None = None) -> tuple[list[str], list[np.ndarray]]:
+    def names(
+        self, *roles: str, blank: str | None = None, keep_case: bool = False
+    ) -> tuple[list[str], list[np.ndarray]]:
         """The distinct names in some columns, in natural order, and each cell's place among them, or -1 if `blank` is empty.
 
         Spellings that differ in case, spacing or a closing full stop are one name, written the commonest way.
@@ -132,10 +140,10 @@ class Columns:
             spellings[written[cell]] += count
         usual: dict[str, str] = {}
         for name in sorted(spellings, key=lambda name: (-spellings[name], name.swapcase())):
-            usual.setdefault(_key(name), name)
+            usual.setdefault(_key(name, keep_case), name)
         keys = sorted(usual.keys() - {""}, key=natural_key)
         places = dict(zip(keys, range(len(keys)))) | {"": -1}
-        by_cell = {cell: places[_key(name)] for cell, name in written.items()}
+        by_cell = {cell: places[_key(name, keep_case)] for cell, name in written.items()}
         codes = [np.fromiter(map(by_cell.__getitem__, column), int, len(column)) for column in columns]
         for role, found in zip(roles, codes):
             if role != blank and (found < 0).any():
@@ -145,8 +153,8 @@ class Columns:
         return [usual[key] for key in keys], codes
 
 
-def _key(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;") or name
+def _key(name: str, keep_case: bool) -> str:
+    return unicodedata.normalize("NFKC", name if keep_case else name.casefold()).rstrip(".,;") or name
 
 
 def cell_name(cell: Any) -> str:

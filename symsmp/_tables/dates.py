@@ -16,6 +16,7 @@ from symsmp._tables.table import Table, is_blank
 _NUMERIC = re.compile(r"(\d{1,4})([-./])\s?(\d{1,2})\2\s?(\d{1,4})(?!\d)\.?,?\s*(.*)")
 _CLOCK = re.compile(r"(?:T?(\d{1,2}):(\d\d)(?::(\d\d))?)?")
 _MONTH = re.compile(r"(?i)(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _HOUR = datetime.timedelta(hours=1)
 
@@ -29,12 +30,25 @@ def is_timestamp(cell: Any) -> bool:
     return isinstance(cell, (datetime.date, np.datetime64))
 
 
+def spelt_out(column: list[Any]) -> list[Any]:
+    """A column that holds only dates such as 20240131, with their hyphens."""
+    if all(_COMPACT.fullmatch(str(cell).strip()) for cell in column):
+        return [_COMPACT.sub(r"\1-\2-\3", str(cell).strip()) for cell in column]
+    return column
+
+
+def _may_have_the_year_first(parts: Sequence[tuple[str, str, str]]) -> bool:
+    """With two digits for the year, as in 24-01-15: a log has fewer years than days."""
+    return bool(parts) and len({first for first, _, _ in parts}) < len({last for _, _, last in parts})
+
+
 def day_comes_first(table: Table, columns: Sequence[Sequence[Any]]) -> bool:
     """A part above 12 settles it. So do full stops, which no month-first style uses."""
     if table.dialect.day_first is not None:
         return table.dialect.day_first
     shown: dict[bool, tuple[int, str]] = {}
     doubtful = None
+    short: list[tuple[str, str, str]] = []
     for column in columns:
         for row, cell in enumerate(column):
             if (
@@ -44,10 +58,17 @@ def day_comes_first(table: Table, columns: Sequence[Sequence[Any]]) -> bool:
                 and len(found[1]) < 3
             ):
                 first, second = int(found[1]), int(found[3])
+                short += [(found[1], found[3], found[4])] * (len(found[4]) == 2 and 0 < int(found[4]) <= 31)
                 if max(first, second) > 12:
                     shown.setdefault(first > 12, (row, cell))
                 elif first != second and found[2] != ".":
                     doubtful = doubtful or (row, cell)
+    if _may_have_the_year_first(short):
+        raise table.refuse(
+            0,
+            f"dates such as {'-'.join(short[0])} may have the year first or last. If it is first, write it with four digits. "
+            "If it is last, add --day-first or --month-first (day_first=True or False in Python).",
+        )
     if len(shown) == 2:
         raise table.refuse(
             shown[False][0],

@@ -34,7 +34,7 @@ def decimal_sign(table: Table, columns: Iterable[Sequence[Any]], first_row: int 
         for row, cell in enumerate(column, first_row):
             for number in _DIGITS.findall(cell) if isinstance(cell, str) and not _HAS_ARGUMENTS.search(cell) else ():
                 signs = [sign for sign in number if sign in ".,"]
-                if _GROUPED.fullmatch(number) and number == cell.strip():
+                if _GROUPED.fullmatch(number) and not re.search(rf"{re.escape(number)}([eE]|\s*[×xX·*]\s*10)", cell):
                     doubtful.setdefault(signs[0], (row, number))
                 elif len(set(signs)) == 2 or len(signs) == 1:
                     shown.add(signs[-1])
