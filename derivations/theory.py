@@ -8,7 +8,8 @@ page = Page(
     "theory",
     "Semi-Markov processes as models of operation",
     "J. Girtler, *Usefulness of semi-Markov processes as models of the operation processes for marine main engines and other "
-    "machines of ship power plants*, Journal of Polish CIMAC 9(2), 2014. The paper is general; the model and values here are made up.",
+    "machines of ship power plants*, Journal of Polish CIMAC 9(2), 2014. "
+    "The paper is general; the model and values here are made up.",
 )
 t, s, p, a, b, d, mu = sympy.symbols("t s p a b d mu")
 model = symsmp.Model(

@@ -8,12 +8,12 @@ from typing import Any
 
 import sympy
 
+from symsmp._components.system import read_components
 from symsmp._decisions.break_even import BreakEven, break_evens
 from symsmp._decisions.policy import Policy, Problem
 from symsmp._files import PathLike, as_path, write_whole
 from symsmp._graph import changes, sources
 from symsmp._graph.chain import chain_of
-from symsmp._graph.components import read_components
 from symsmp._graph.policies import actions_of, under_policy
 from symsmp._graph.reading import read_spec
 from symsmp._graph.remarks import lookalike_remarks, truncation_remarks

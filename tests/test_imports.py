@@ -253,4 +253,4 @@ def test_a_long_chain_with_drift():
 def test_the_far_tail_of_a_long_chain():
     model = symsmp.Model([(k, k + 1, 1) for k in range(5000)])
     found = model.first_passage([5000]).cdf.evaluate({"t": [3700, 3900]})
-    assert close(found, stats.poisson.sf(4999, [3700, 3900]), 1e-8)
+    assert found == pytest.approx(stats.poisson.sf(4999, [3700, 3900]), rel=1e-9, abs=0)

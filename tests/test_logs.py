@@ -171,9 +171,24 @@ ENGINES = "ship,engine,time,state / " + " / ".join(
 @pytest.mark.parametrize(
     "text, words, columns, exposure",
     [
-        ("unit,from,to,time / A,up,down,100 / B,up,down,101 / A,down,up,105 / B,down,up,111 / A,up,down,200", "instant", {"time": "time"}, 95),
-        ("start,stop,status / 5,10,1 / 0,7,1 / 2,9,0", "came under observation", {"entry": "start", "duration": "stop"}, 19),
-        ("unit,date,time,state / A,2024-01-01,0800,up / A,2024-01-02,0900,down / A,2024-01-03,0700,up", "08:00", {"time": "date"}, 24),
+        (
+            "unit,from,to,time / A,up,down,100 / B,up,down,101 / A,down,up,105 / B,down,up,111 / A,up,down,200",
+            "instant",
+            {"time": "time"},
+            95,
+        ),
+        (
+            "start,stop,status / 5,10,1 / 0,7,1 / 2,9,0",
+            "came under observation",
+            {"entry": "start", "duration": "stop"},
+            19,
+        ),
+        (
+            "unit,date,time,state / A,2024-01-01,0800,up / A,2024-01-02,0900,down / A,2024-01-03,0700,up",
+            "08:00",
+            {"time": "date"},
+            24,
+        ),
         ("time,state / 5,F / 60,F / 70,S", "suspensions", {"status": "state"}, 135),
         (ENGINES, "subunit=ship", {"subunit": "ship"}, 52),
         (ENGINES.replace("ship,engine", "Kiln,note"), "unit=Kiln", {"unit": "Kiln"}, 52),
@@ -181,7 +196,7 @@ ENGINES = "ship,engine,time,state / " + " / ".join(
         ("time,state / 24-01-15,up / 24-01-20,down / 24-01-21,up", "year first", None, None),
         ("unit,state,start,end / A,up,0,100 / A,down,10,12 / A,up,12,20", "row 3.*before", None, None),
     ],
-)  # fmt: skip
+)
 def test_a_log_with_two_readings_is_asked_about(tmp_path, text, words, columns, exposure):
     with pytest.raises(symsmp.SymsmpError, match=words):
         fitted(tmp_path, text)

@@ -1,7 +1,9 @@
 """The PRISM language and the explicit formats, against formulas and against Storm. All models here are made up."""
 
+import numpy as np
 import pytest
 import sympy
+from scipy import linalg
 from support import close, same
 
 import symsmp
@@ -64,19 +66,23 @@ def test_an_undefined_real_constant_gives_a_closed_form(tmp_path):
 
 def test_the_language_against_storm(tmp_path):
     model = prism(tmp_path, FEATURES)
-    built, wanted = storm(
-        tmp_path / "m.prism", 'P=? [F<=0.2 "high"]', "R=? [C<=1.5]", "R=? [I=0.3]", 'R=? [F "high"]', 'S=? ["high"]'
-    )
+    built, wanted = storm(tmp_path / "m.prism", 'P=? [F<=0.2 "high"]', "R=? [C<=1.5]", 'R=? [F "high"]', 'S=? ["high"]')
     high, reward = model.where('"high"'), model.reward()
     found = [
         model.first_passage(high).cdf.evaluate({"t": 0.2}),
         reward.accumulated.evaluate({"t": 1.5}),
-        reward.instant.evaluate({"t": 0.3}),
         reward.until(high).evaluate(),
         model.limiting().of(high).evaluate(),
     ]
     assert len(model.states) == built.nr_states
     assert found == pytest.approx(wanted, rel=1e-5)
+    # Storm's own R=? [I=0.3] disagrees with the exponential of the matrix that it builds, so that is the reference.
+    rates = np.zeros((built.nr_states, built.nr_states))
+    for state in range(built.nr_states):
+        for entry in built.transition_matrix.get_row(state):
+            rates[state, entry.column] = entry.value
+    later = linalg.expm(0.3 * (rates - np.diag(rates.sum(axis=1)))) @ list(built.reward_models["mixed"].state_rewards)
+    assert reward.instant.evaluate({"t": 0.3}) == pytest.approx(later[built.initial_states[0]], rel=1e-9)
 
 
 def test_drn_written_by_storm(tmp_path):

@@ -7,7 +7,10 @@ from typing import Any
 
 from symsmp import __version__
 
-_SECTIONS = "states graph assumptions equations sojourns renewal limit measures rewards transient values results sensitivity markov decisions plots checks"
+_SECTIONS = (
+    "states graph assumptions equations sojourns renewal limit measures rewards "
+    "transient values results sensitivity markov decisions plots checks"
+)
 _MEASURES = """measures:
   availability  unavailability  mttf  failure-frequency  mean-up-time  mean-down-time
   point-availability  reliability                       functions of t
@@ -131,7 +134,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
         group,
         "--column",
         "ROLE=HEADING",
-        "unit, time, date, state, from, to, duration, start, stop, status, entry, wear",
+        "unit, subunit, time, date, state, from, to, duration, start, stop, status, entry, count, wear",
     )
     group.add_argument(
         "--until", metavar="TIME", help="the end of observation, at which each unit's last stay is censored"

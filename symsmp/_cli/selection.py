@@ -12,7 +12,7 @@ import numpy as np
 from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._expressions.parser import parse
 from symsmp._formats.loading import load
-from symsmp._graph.reading import parameter_name
+from symsmp._graph.checking import parameter_name
 from symsmp._measures.measure import Measure
 from symsmp._model import Model
 

@@ -51,7 +51,6 @@ class Diagnosis:
         at: Any = None,
         parameters: Mapping[Any, Any] | None = None,
         title: str = "",
-        _source: str = "",
     ) -> None:
         keys = {
             "prior": prior,
@@ -62,15 +61,14 @@ class Diagnosis:
             "frequency": frequency,
             "at": at,
         }
-        self._data = data = read_diagnosis(
-            {key: value for key, value in keys.items() if value is not None}, parameters or {}, title, _source
-        )
+        self._read({key: value for key, value in keys.items() if value is not None}, parameters or {}, title, "")
+
+    def _read(self, keys: Mapping[str, Any], parameters: Mapping[Any, Any], title: str, source: str) -> Diagnosis:
+        self._data = data = read_diagnosis(keys, parameters, title, source)
         self.title = title
-        self.states, self.observations, self.decisions = (
-            tuple(data.states),
-            tuple(data.observations),
-            tuple(data.consequences),
-        )
+        self.states, self.observations = tuple(data.states), tuple(data.observations)
+        self.decisions = tuple(data.consequences)
+        return self
 
     def __repr__(self) -> str:
         return f"<Diagnosis: {len(self.states)} states, {len(self.observations)} observations, {len(self.decisions)} decisions>"

@@ -11,8 +11,8 @@ from sympy import Add, Expr, S
 
 from symsmp._errors import NoClosedForm, quoted, suggestion
 from symsmp._expressions.parser import to_expression
+from symsmp._graph.checking import Checker, circular_values
 from symsmp._graph.conditions import Condition, conditions_of, faults_at
-from symsmp._graph.reading import Checker, circular_values
 from symsmp._graph.spec import Spec, state_name
 from symsmp._measures.measure import Measure
 from symsmp._numerics.points import Point

@@ -246,7 +246,8 @@ class _Reader:
                 order[first + 1],
                 (
                     f"its unit has two states at one instant, here and in row {self.lines[order[first]]} ({differing.sum()} such "
-                    "instants in all). Say what holds: --ties file-order keeps both, --ties first or --ties last keeps one (ties= in Python)."
+                    "instants in all). Say what holds: --ties file-order keeps both, "
+                    "--ties first or --ties last keeps one (ties= in Python)."
                 ),
             )
         dropped = tied & ~differing if self.ties in (None, "file-order") else tied

@@ -21,7 +21,10 @@ _HEADINGS = {
     "time": TIME_HEADINGS + " date",
     "wear": "wear z zużycie clearance depth measurement value",
 }
-_NEEDS = 'A wear series has the columns time and wear, and may have unit. Name them with --column ROLE=HEADING, or columns={"wear": "..."}.'
+_NEEDS = (
+    "A wear series has the columns time and wear, and may have unit. "
+    'Name them with --column ROLE=HEADING, or columns={"wear": "..."}.'
+)
 _FEWEST = 12
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from symsmp._decisions.diagnosis import Diagnosis
 from symsmp._decisions.diagnosis_reading import KEYS
 from symsmp._errors import refusal
-from symsmp._graph.reading import Checker, check_format
+from symsmp._graph.checking import Checker
+from symsmp._graph.reading import check_format
 from symsmp._model import Model
 
 
@@ -16,7 +17,8 @@ def _diagnosis(table: object, prior: Any, parameters: Any, title: str, source: s
     checker = Checker(source)
     keys = checker.table("diagnosis", table, KEYS)
     checker.finish()
-    return Diagnosis(**{**keys, "prior": prior}, parameters=parameters, title=title, _source=source)
+    given = {key: value for key, value in {**keys, "prior": prior}.items() if value is not None}
+    return Diagnosis.__new__(Diagnosis)._read(given, parameters, title, source)
 
 
 def diagnosis_of(model: Model) -> Diagnosis:

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from symsmp._components.system import read_components
 from symsmp._decisions.diagnosis import Diagnosis
 from symsmp._errors import refusal, suggestion
 from symsmp._files import PathLike, as_path, read_text
@@ -15,7 +16,6 @@ from symsmp._formats.examples import example_names, example_text
 from symsmp._formats.explicit import read_explicit
 from symsmp._formats.tabular import read_tabular
 from symsmp._graph.changes import substituted
-from symsmp._graph.components import read_components
 from symsmp._graph.reading import read_spec
 from symsmp._graph.spec import Spec
 from symsmp._model import Model

@@ -10,8 +10,9 @@ from sympy import Expr
 
 from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._expressions.building import bounded, substitute
+from symsmp._graph.checking import Checker, circular_values
 from symsmp._graph.conditions import constant_faults
-from symsmp._graph.reading import Checker, circular_values, read_start, with_one_symbol_per_name
+from symsmp._graph.reading import read_start, with_one_symbol_per_name
 from symsmp._graph.spec import Spec
 
 

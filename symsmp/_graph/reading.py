@@ -2,160 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr, S
 
-from symsmp._errors import SymsmpError, listed, quoted, refusal, suggestion
-from symsmp._expressions.parser import is_name, plain, to_expression
-from symsmp._expressions.source import source_value
+from symsmp._errors import quoted, refusal, suggestion
 from symsmp._expressions.symbols import RESERVED, mean_symbol, pair, subscripts
+from symsmp._graph.checking import MODEL_KEYS, Checker, circular_values
 from symsmp._graph.conditions import constant_faults
-from symsmp._graph.spec import DEFAULT_REWARD, Reward, Spec, Transition, state_name, through_values
+from symsmp._graph.question import read_question
+from symsmp._graph.spec import DEFAULT_REWARD, Reward, Spec, Transition
 from symsmp._laws.catalogue import parse_law
 from symsmp._laws.families import Exponential, General
 from symsmp._laws.hazard import Hazard
 from symsmp._laws.law import Law
 
 FORMAT = 1
-MODEL_KEYS = (
-    "format",
-    "title",
-    "time_unit",
-    "kind",
-    "initial",
-    "up",
-    "transitions",
-    "rewards",
-    "states",
-    "parameters",
-    "scenarios",
-    "decide",
-    "diagnosis",
-    "components",
-    "system",
-)
-_DECIDE_KEYS = ("maximize", "minimize", "parameter", "range", "at", "discount", "reward")
-_GOALS = (
-    "availability",
-    "unavailability",
-    "point-availability",
-    "reliability",
-    "mttf",
-    "failure-frequency",
-    "mean-up-time",
-    "mean-down-time",
-    "reward.long-run",
-)
 TRANSITION_KEYS = ("from", "to", "rate", "after", "probability", "time", "action")
 _REWARD_KEYS = ("name", "state", "from", "to", "action", "rate", "lump")
 _KINDS = ("markov", "semi-markov")
-_MOST_CHAINED_VALUES = 30
-_Value = TypeVar("_Value")
-
-
-class Checker:
-    """Reads values of the expected types, and collects what is wrong instead of stopping at it."""
-
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.faults: list[str] = []
-
-    def fault(self, place: str, message: str) -> None:
-        self.faults.append(f"{place}: {message}" if place else message)
-
-    def finish(self) -> None:
-        if self.faults:
-            raise refusal(self.source, self.faults)
-
-    def attempt(self, place: str, read: Callable[[], _Value]) -> _Value | None:
-        try:
-            return read()
-        except SymsmpError as error:
-            self.fault(place, str(error))
-            return None
-
-    def table(self, place: str, value: object, keys: Iterable[str] | None = None) -> Mapping[Any, Any]:
-        if not isinstance(value, Mapping):
-            self.fault(place, f"expected a table such as {{ key = value }}, but found {quoted(value)}.")
-            return {}
-        for key in value if keys is not None else ():
-            if key not in (known := tuple(keys or ())):
-                self.fault(place, f"unknown key {quoted(key)}. {suggestion(key, known)}")
-        return value
-
-    def items(self, place: str, value: object) -> list[Any]:
-        if isinstance(value, (str, bytes, Mapping)) or not isinstance(value, Iterable):
-            self.fault(place, f"expected a list such as [..., ...], but found {quoted(value)}.")
-            return []
-        return list(value)
-
-    def text(self, place: str, value: object) -> str:
-        if not isinstance(value, str):
-            self.fault(place, f"expected text in quotes, but found {quoted(value)}.")
-        return value if isinstance(value, str) else ""
-
-    def name(self, place: str, value: object) -> str:
-        if value is None or isinstance(value, (bool, list, Mapping)) or not state_name(value):
-            self.fault(place, f'expected a name such as "worn", but found {quoted(value)}.')
-            return ""
-        return state_name(value)
-
-    def expression(self, place: str, value: object) -> Expr:
-        """A faulty expression becomes a fresh symbol, so that it causes no further faults."""
-        expr = self.attempt(place, lambda: to_expression(value))
-        return sympy.Dummy() if expr is None or self.reserved(place, [expr], RESERVED) else expr
-
-    def reserved(self, place: str, exprs: Iterable[Expr], names: Iterable[str]) -> bool:
-        used = {symbol.name for expr in exprs for symbol in expr.free_symbols}.intersection(names)
-        if "t" in used:
-            self.fault(
-                place,
-                "t is reserved for time, and this value must be constant. For an intensity that changes "
-                'with the time spent in the state, write after = "hazard(...)".',
-            )
-        if "s" in used:
-            self.fault(place, "s is reserved for the Laplace variable. Give the parameter another name.")
-        return bool(used)
-
-    def values(self, place: str, table: object) -> dict[str, Expr]:
-        found = {}
-        for key, value in self.table(place, table).items():
-            name = parameter_name(key)
-            if not is_name(name) or name in RESERVED:
-                self.fault(
-                    place,
-                    f"{quoted(name)} cannot name a parameter. Use letters, digits and _, starting with "
-                    "a letter; t and s are reserved.",
-                )
-            elif name in found:
-                self.fault(place, f"{name} is given twice. Keep one.")
-            else:
-                hint = f" (a key below [{place}] belongs to it: move {name} above)" if name in MODEL_KEYS else ""
-                found[name] = self.expression(f"{place}, {name}{hint}", value)
-        return found
-
-
-def goal_of(decide: Mapping[str, Any]) -> str:
-    """ "maximize", "minimize", or nothing."""
-    return next((key for key in ("maximize", "minimize") if key in decide), "")
-
-
-def parameter_name(key: object) -> str:
-    return key.name if isinstance(key, sympy.Symbol) else plain(str(key)).strip()
-
-
-def circular_values(values: Mapping[str, Expr]) -> list[str]:
-    """Values may refer to other parameters, but not in a circle or in an endless chain."""
-    defined = {name: value for name, value in values.items() if not value.is_number}
-    if circle := [name for name, value in defined.items() if name in through_values(value, defined)]:
-        return [f"the values of {listed(circle)} depend on themselves. Give one of them a number."]
-    for _ in range(_MOST_CHAINED_VALUES):
-        defined = {n: value for n, value in defined.items() if any(x.name in defined for x in value.free_symbols)}
-    return [f"values refer to each other more than {_MOST_CHAINED_VALUES} deep. Shorten the chain."] if defined else []
 
 
 class _Exit(NamedTuple):
@@ -206,7 +74,7 @@ class _Reader(Checker):
         spec = replace(
             spec,
             scenarios=self._scenarios(spec),
-            decide=self._decide(spec),
+            decide=read_question(self, document.get("decide", {}), spec),
             diagnosis=self.table("diagnosis", document.get("diagnosis", {})),
         )
         self.faults += circular_values(spec.values)
@@ -405,30 +273,6 @@ class _Reader(Checker):
             Reward(name, state, self.expression(f"{place}, {key}", keys[key]), key == "lump", target, action)
             for key in amounts
         ]
-
-    def _decide(self, spec: Spec) -> dict[str, Any]:
-        table = dict(self.table("decide", self.document.get("decide", {}), _DECIDE_KEYS))
-        if (goal := goal_of(table)) and table[goal] not in _GOALS:
-            self.fault(
-                f"decide, {goal}", f"{quoted(table[goal])} cannot be optimised here. {suggestion(table[goal], _GOALS)}"
-            )
-        if {"maximize", "minimize"} <= table.keys():
-            self.fault("decide", "it has both maximize and minimize. Keep one.")
-        if goal or table.keys() & {"parameter", "range"}:
-            if table.get("parameter") not in (*spec.parameters, "t"):
-                self.fault(
-                    "decide, parameter",
-                    f"name the parameter that may change. {suggestion(table.get('parameter'), spec.parameters)}",
-                )
-            ends = [self.expression("decide, range", end) for end in self.items("decide, range", table.get("range"))]
-            if len(ends) != 2 or not all(end.is_number for end in ends):
-                self.fault("decide, range", "write it as two numbers: [low, high].")
-            table["range"] = [float(end) for end in ends if end.is_number]
-        for key in table.keys() & {"at", "discount"}:
-            table[key] = source_value(self.expression(f"decide, {key}", table[key]))
-        if "reward" in table:
-            table["reward"] = self.name("decide, reward", table["reward"])
-        return table
 
     def _scenarios(self, spec: Spec) -> dict[str, dict[str, Expr]]:
         found = {}

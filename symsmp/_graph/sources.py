@@ -8,7 +8,8 @@ from typing import Any
 import sympy
 
 from symsmp._errors import SymsmpError, quoted
-from symsmp._graph.reading import TRANSITION_KEYS, Checker
+from symsmp._graph.checking import Checker
+from symsmp._graph.reading import TRANSITION_KEYS
 
 # A diagonal is often printed rounded to a few digits.
 _DIAGONAL_TOLERANCE = sympy.Rational(1, 1000)

@@ -16,8 +16,8 @@ from flint import acb, ctx
 from symsmp._errors import SymsmpError, listed, quoted
 from symsmp._expressions.parser import to_expression
 from symsmp._graph.changes import require_parameters
+from symsmp._graph.checking import circular_values, parameter_name
 from symsmp._graph.conditions import conditions_of, faults_at
-from symsmp._graph.reading import circular_values, parameter_name
 from symsmp._graph.spec import Spec, through_values
 from symsmp._measures.quantity import Quantity, precise
 from symsmp._numerics.balls import Number, exact, to_float, to_mpmath

@@ -16,7 +16,7 @@ from symsmp._algebra.formula import Formula
 from symsmp._errors import SymsmpError, listed
 from symsmp._expressions.building import substitute
 from symsmp._graph.changes import require_parameters, resolved_values
-from symsmp._graph.reading import parameter_name
+from symsmp._graph.checking import parameter_name
 from symsmp._measures.curve import Curve
 from symsmp._measures.derivative import Derivative
 from symsmp._measures.evaluation import Evaluation, Inputs, check_point, evaluate, missing_value

@@ -13,8 +13,8 @@ import sympy
 
 from symsmp._errors import SymsmpError, quoted
 from symsmp._graph.changes import require_parameters
+from symsmp._graph.checking import parameter_name
 from symsmp._graph.conditions import conditions_of
-from symsmp._graph.reading import parameter_name
 from symsmp._graph.spec import Spec
 from symsmp._measures.evaluation import Inputs
 from symsmp._printing.equations import Equations, equations, pairs_of
@@ -43,7 +43,10 @@ class Optimum:
         return equations([*steps, (name, slope), (name, sympy.S.Zero)])
 
     def __str__(self) -> str:
-        text = f"The {self._measure._quantity.title} is {self._goal} at {self.parameter} = {self.argument:.6g}, where it is {numeral(self.value, 9).text()}."
+        text = (
+            f"The {self._measure._quantity.title} is {self._goal} at {self.parameter} = {self.argument:.6g}, "
+            f"where it is {numeral(self.value, 9).text()}."
+        )
         if self.bound is None:
             return text
         advice = " If the parameter is the interval of preventive work, that work does not pay in this range." * (

@@ -14,9 +14,9 @@ from symsmp._errors import quoted, suggestion
 from symsmp._expressions.symbols import function, t
 from symsmp._graph.chain import chain_of
 from symsmp._graph.changes import require_parameters
+from symsmp._graph.checking import Checker
 from symsmp._graph.conditions import Condition
 from symsmp._graph.phases import Tally
-from symsmp._graph.reading import Checker
 from symsmp._graph.spec import Reward, Spec
 from symsmp._measures import limiting, passage
 from symsmp._measures.algebraic import Algebraic

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import Any, Protocol
 
@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 from flint import acb, arb, ctx, fmpq
 
-from symsmp._expressions.special import Phi, Power
-from symsmp._numerics import quadrature
+from symsmp._expressions.special import Power
+from symsmp._numerics import functions, quadrature
 from symsmp._numerics.balls import Number, ball, exact, to_float
 from symsmp._numerics.floats import EPSILON, Floats, apply
 
@@ -35,49 +35,6 @@ class Landmarked(Protocol):
     def landmarks(self, point: Point) -> list[float]: ...
 
 
-def _special(name: str) -> Callable[..., Any]:
-    def function(*arguments: Any) -> Any:
-        import scipy.special
-
-        return getattr(scipy.special, name)(*arguments)
-
-    return function
-
-
-_IN_BALLS: dict[Any, Callable[..., Any]] = {
-    sympy.exp: lambda x: x.exp(),
-    sympy.log: lambda x: x.log(),
-    sympy.sin: lambda x: x.sin(),
-    sympy.cos: lambda x: x.cos(),
-    sympy.gamma: lambda x: x.gamma(),
-    sympy.factorial: lambda x: (x + 1).gamma(),
-    sympy.erf: lambda x: x.erf(),
-    sympy.erfc: lambda x: x.erfc(),
-    Phi: lambda x: (-x / arb(2).sqrt()).erfc() / 2,
-    sympy.lowergamma: lambda a, x: x.gamma_lower(a),
-    sympy.uppergamma: lambda a, x: x.gamma_upper(a),
-    sympy.Abs: abs,
-    sympy.Min: lambda *xs: reduce(arb.min, xs),
-    sympy.Max: lambda *xs: reduce(arb.max, xs),
-}
-_ON_RATIONALS: dict[Any, Callable[..., Any]] = {sympy.Abs: abs, sympy.Min: min, sympy.Max: max}
-_IN_FLOATS: dict[Any, Callable[..., Any]] = {
-    sympy.exp: np.exp,
-    sympy.log: np.log,
-    sympy.sin: np.sin,
-    sympy.cos: np.cos,
-    sympy.gamma: _special("gamma"),
-    sympy.erf: _special("erf"),
-    sympy.erfc: _special("erfc"),
-    Phi: _special("ndtr"),
-    sympy.lowergamma: lambda a, x: _special("gammainc")(a, x) * _special("gamma")(a),
-    sympy.uppergamma: lambda a, x: _special("gammaincc")(a, x) * _special("gamma")(a),
-    sympy.Abs: np.abs,
-    sympy.Min: lambda *xs: reduce(np.minimum, xs),
-    sympy.Max: lambda *xs: reduce(np.maximum, xs),
-    sympy.Pow: np.power,
-    Power: np.power,
-}
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -157,12 +114,12 @@ class Point:
             return reduce(operator.add if expr.is_Add else operator.mul, map(self.value, expr.args))
         if expr.is_Pow or isinstance(expr, Power):
             return self._power(*map(self.value, expr.args))
-        if expr.func in _IN_BALLS:
+        if expr.func in functions.IN_BALLS:
             values = [self.value(argument) for argument in expr.args]
-            if expr.func in _ON_RATIONALS and all(isinstance(value, fmpq) for value in values):
-                return _ON_RATIONALS[expr.func](*values)
+            if expr.func in functions.ON_RATIONALS and all(isinstance(value, fmpq) for value in values):
+                return functions.ON_RATIONALS[expr.func](*values)
             kind = acb if any(isinstance(value, acb) for value in values) else ball
-            return _IN_BALLS[expr.func](*map(kind, values))
+            return functions.IN_BALLS[expr.func](*map(kind, values))
         return self._compute_rare(expr)
 
     def _compute_rare(self, expr: sympy.Expr) -> Number:
@@ -346,9 +303,9 @@ class Points:
         if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= 4:
             product = reduce(operator.mul, [self.value(expr.base)] * abs(int(expr.exp)))
             return product if expr.exp > 0 else Floats(np.float64(1)) / product
-        if expr.func in _IN_FLOATS:
+        if expr.func in functions.IN_FLOATS:
             try:
-                return apply(_IN_FLOATS[expr.func], *map(self.value, expr.args))
+                return apply(functions.IN_FLOATS[expr.func], *map(self.value, expr.args))
             except TypeError:  # SciPy has no complex version of this function
                 raise NotInFloats from None
         if isinstance(expr, sympy.Piecewise):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symsmp._errors import SymsmpError, quoted
-from symsmp._graph.reading import parameter_name
+from symsmp._graph.checking import parameter_name
 from symsmp._graph.spec import Spec
 from symsmp._graph.units import unit_of
 from symsmp._measures.horizon import horizon
@@ -78,7 +78,9 @@ def sweep_chart(
         for y, (_, label, colour, dash) in zip(found, styled)
     ]
     positive = any((y > 0).any() for y in found)
-    return Chart(series, _axis_label(styled[0][0]._quantity.spec, name), _y_label(styled), log_x, log and positive)
+    return Chart(
+        series, _axis_label(styled[0][0]._quantity.spec, name), _y_label(styled), bool(log_x), bool(log and positive)
+    )
 
 
 def curve_chart(measures: Measures, times: Any = None, log: bool = False, log_x: bool = False) -> Chart:
@@ -135,7 +137,7 @@ def optimum_chart(optimum: Optimum) -> Chart:
         series,
         _axis_label(quantity.spec, optimum.parameter),
         math(quantity.name),
-        log_x=points[-1] > 200 * points[0] > 0,
+        log_x=bool(points[-1] > 200 * points[0] > 0),
     )
 
 

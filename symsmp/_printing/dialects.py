@@ -44,6 +44,7 @@ PYTHON = Dialect(
     | _INCOMPLETE
     | {
         "power": "math.pow({0}, {1})",
+        "whole power": "{0}**{1}",
         sympy.gamma: "math.gamma({0})",
         sympy.factorial: "math.gamma({0} + 1)",
         sympy.log: "(math.log({0}) if {0} != 0 else -math.inf)",
@@ -146,10 +147,14 @@ class Writer:
             return self._sum(expr), _SUM
         if expr is sympy.oo:
             return self._call(expr)
+        if expr.is_Rational and 10**15 % expr.q and max(expr.p, expr.q) < 10**9:
+            return self._product(expr), _PRODUCT
         if expr.is_Atom:
             return self._dialect.whole.format(expr) if expr.is_Integer and expr < 10**15 else repr(float(expr)), _ATOM
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
             return self._product(expr), _PRODUCT
+        if expr.is_Pow and expr.exp.is_Integer and "whole power" in self._dialect.functions:
+            return self._dialect.functions["whole power"].format(self.write(expr.base, _ATOM), expr.exp), _ATOM
         if expr.is_Pow or isinstance(expr, Power):
             return self._call("sqrt", expr.args[0]) if expr.args[1] == sympy.S.Half else self._call("power", *expr.args)
         if isinstance(expr, sympy.Piecewise):
@@ -181,7 +186,10 @@ class Writer:
         """Without its sign."""
         above, below = [], []
         for factor in sorted(sympy.Mul.make_args(expr), key=factor_key):
-            if factor.is_Number:
+            if factor.is_Rational and factor.q > 1 and 10**15 % factor.q and max(abs(factor.p), factor.q) < 10**9:
+                above += [self._dialect.whole.format(abs(factor.p))] * (abs(factor.p) > 1)
+                below.append(self._dialect.whole.format(factor.q))
+            elif factor.is_Number:
                 above += [] if abs(factor) == 1 else [self.write(abs(factor))]
             elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(

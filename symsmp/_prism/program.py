@@ -72,14 +72,14 @@ class Program:
         self.initial = next((scope.resolve(expr) for (expr,) in self._of("initial")), None)
         self.rewards = {
             name[1:-1] if name else "reward" + f" {number + 1}" * (number > 0): [
-                (action, scope.resolve(guard), scope.resolve(amount)) for action, guard, amount in rows
+                (action, scope.resolve(guard), scope.resolve(amount)) for action, _, guard, amount in rows
             ]
             for number, (name, *rows) in enumerate(self._of("rewards"))
         }
         actions = {command.action for commands in self.modules for command in commands} | {None, ""}
-        for action, guard, _ in (row for rows in self.rewards.values() for row in rows if row[0] not in actions):
+        for action, line, *_ in (row for _, *rows in self._of("rewards") for row in rows if row[0] not in actions):
             raise SymsmpError(
-                f"line {getattr(action, 'line', guard.line)}: no command has the action {quoted(action)}. {suggestion(action, filter(None, actions))}"
+                f"line {line}: no command has the action {quoted(action)}. {suggestion(action, filter(None, actions))}"
             )
 
     def _require_one_writer(self, shared: list[str]) -> None:

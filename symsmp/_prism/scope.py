@@ -51,7 +51,8 @@ class Scope:
             )
         if name not in self.variables:
             raise SymsmpError(
-                f"line {line}: {quoted(name)} is not declared. {suggestion(name, [*self.variables, *self.constants, *self.formulas])}"
+                f"line {line}: {quoted(name)} is not declared. "
+                f"{suggestion(name, [*self.variables, *self.constants, *self.formulas])}"
             )
         return node("name", content=name, line=line)
 

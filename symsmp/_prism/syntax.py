@@ -169,7 +169,7 @@ _BUILDERS: dict[str, Any] = {
     "type": str,
     "old_real": str,
     "rename": lambda old, new: (str(old), str(new)),
-    "reward": lambda action, guard, amount: (None if action is None else action[0], guard, amount),
+    "reward": lambda action, guard, amount: (*(action or (None, 0)), guard, amount),
     "model": lambda *items: list(items),
     **{
         kind: (lambda *parts, kind=kind: (kind, *parts))

@@ -11,7 +11,7 @@ import sympy
 from symsmp._decisions.diagnosis import Diagnosis
 from symsmp._errors import SymsmpError
 from symsmp._formats.diagnoses import diagnosis_of
-from symsmp._graph.reading import goal_of
+from symsmp._graph.question import goal_of
 from symsmp._measures.measure import Measure
 from symsmp._measures.optimum import Optimum
 from symsmp._model import Model

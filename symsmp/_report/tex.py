@@ -28,9 +28,9 @@ _TABLE_WIDTH = 82
 _MOST_ROWS_UNBROKEN = 14
 
 
-def _text(text: str) -> str:
+def _text(text: str, longest: int = 25) -> str:
     """A very long word may break anywhere, as it would otherwise run off the page."""
-    pieces = re.split(r"(\S{26,})", text)
+    pieces = re.split(rf"(\S{{{longest + 1},}})", text)
     return "".join(
         r"\allowbreak{}".join(latex_text(piece[k : k + 6]) for k in range(0, len(piece), 6))
         if long % 2
@@ -39,8 +39,8 @@ def _text(text: str) -> str:
     )
 
 
-def _line(cell: Inline | Line) -> str:
-    return "".join(_text(part) if isinstance(part, str) else f"${part.latex}$" for part in as_line(cell))
+def _line(cell: Inline | Line, longest: int = 25) -> str:
+    return "".join(_text(part, longest) if isinstance(part, str) else f"${part.latex}$" for part in as_line(cell))
 
 
 def _display(rows: list[str]) -> str:
@@ -60,11 +60,17 @@ def _column_formats(rows: Sequence[Sequence[Inline | Line]]) -> str:
 
 
 def _table(table: Table) -> str:
+    columns = _column_formats([table.header, *table.rows])
+    longest = 14 if "p{" in columns else 25
+
     def row(cells: Sequence[Inline | Line]) -> str:
         # The braces keep a leading * or [ from being read as part of the line break before it.
-        return re.sub(r"^\*", "{*}", " & ".join(_line(cell).replace(r"\frac", r"\tfrac") for cell in cells)) + r" \\"
+        return (
+            re.sub(r"^\*", "{*}", " & ".join(_line(cell, longest).replace(r"\frac", r"\tfrac") for cell in cells))
+            + r" \\"
+        )
 
-    columns, head = _column_formats([table.header, *table.rows]), [r"\toprule", row(table.header), r"\midrule"]
+    head = [r"\toprule", row(table.header), r"\midrule"]
     body = [*map(row, table.rows), r"\bottomrule"]
     if len(table.rows) <= 2 * _MOST_ROWS_UNBROKEN:
         return "\n".join(

@@ -76,7 +76,10 @@ def _block(block: Block) -> str:
         case Table(header, cells):
             return "\n".join(["<table>", _row("th", header), *(_row("td", row) for row in cells), "</table>"])
         case Figure(_, caption, _):
-            return f'<figure><img alt="{_text(caption)}" src="{data_address(block)}"><figcaption>{_text(caption)}</figcaption></figure>'
+            return (
+                f'<figure><img alt="{_text(caption)}" src="{data_address(block)}">'
+                f"<figcaption>{_text(caption)}</figcaption></figure>"
+            )
     return ""
 
 

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sympy import Expr
 
+from symsmp._components.diagram import Block, parse_diagram
 from symsmp._errors import quoted, refusal, suggestion
 from symsmp._expressions.parser import is_name
-from symsmp._graph.diagram import Block, parse_diagram
-from symsmp._graph.reading import Checker, check_format, read_spec
+from symsmp._graph.checking import Checker
+from symsmp._graph.reading import check_format, read_spec
 from symsmp._graph.spec import Spec
 from symsmp._laws.catalogue import LAWS, parse_law
 from symsmp._laws.families import Exponential
