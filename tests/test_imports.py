@@ -210,6 +210,7 @@ def test_uniformisation_agrees_with_squaring(seed, integrate):
         ("from,to,rate,unit\nA,B,2,1/year\nB,A,0.1,1/h", "several units"),
         ("from,to,mean (1000 h)\nA,B,2\nB,A,1", "scales"),
         ("Rates [x 1e-6 per h]\nfrom,to,rate\nA,B,2\nB,A,1", "scale"),
+        ("state,a,b,c\n,(1/h),(1/h),(1/h)\na,0,0.5,0.25\nb,1.5,0,2\nc,4,0.125,0", "stands among them"),
         ("x 10^-6,A,B\nA,,2\nB,1,", "scale"),
     ],
 )
@@ -223,6 +224,7 @@ def test_nothing_in_a_table_is_lost(tmp_path, text, words):
     [
         ("from,to,rate\nAB,Ab,1\nAB,aB,2\nAb,ab,2\naB,ab,1\nab,AB,5", {"AB", "Ab", "aB", "ab"}, 1),
         (",AB,Ab,aB\nAB,,7,2\nAb,3,,N/A\naB,4,,", {"AB", "Ab", "aB"}, 7),
+        (",A,B,sum\nA,,３,3\nB,4,,4", {"A", "B"}, 3),
         ("A,B,C\n-3,1,2\n3,-7,4\n5,6,-11", {"A", "B", "C"}, 1),
         ('From state,To state,Failure rate\nA,B,"1/8,760"\nB,A,0.5', {"A", "B"}, sympy.Rational(1, 8760)),
     ],

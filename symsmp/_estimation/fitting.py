@@ -247,8 +247,8 @@ def _remarks(stays: Stays, fitted: parameters.Fitted, edges: list[Edge], panel: 
     left = {transition["from"] for transition in fitted.transitions}
     if never := [state for state in stays.states if state not in left]:
         yield (
-            f"The log never shows {listed(never)} being left, so t"
-            f"he model treats {'it' if len(never) == 1 else 'them'} as absorbing."
+            f"The log never shows {listed(never)} being left, so "
+            f"the model treats {'it' if len(never) == 1 else 'them'} as absorbing."
         )
     if not panel and (
         unseen := [f"{stays.states[i]} → {stays.states[j]}" for i, j in edges if not stays.counts()[i, j]]

@@ -11,6 +11,7 @@ from symsmp._expressions.special import Power
 
 MAX_EXPONENT = 1000
 MAX_DIGITS = 2000
+_MOST_ARGUMENT = 1e100
 
 
 def _digits(expr: sympy.Expr) -> float:
@@ -78,11 +79,19 @@ FUNCTION_NAMES = {
 }
 
 
+def _is_huge(argument: sympy.Expr) -> bool:
+    """To learn the sign of sin(gamma(1e300)), SymPy would work out all its digits."""
+    size = abs(argument.evalf(5)) if argument.is_number else sympy.S.Zero
+    return bool(size.is_comparable and size > _MOST_ARGUMENT)
+
+
 def call(name: str, arguments: list[sympy.Expr]) -> sympy.Expr:
     builder, least, most = FUNCTIONS[name]
     if not least <= len(arguments) <= most:
         count = least if least == most else f"{least} to {most}"
         raise SymsmpError(f"{name}() takes {count} argument(s), and got {len(arguments)}")
+    if name in ("exp", "gamma", "erf", "sin", "cos") and _is_huge(arguments[0]):
+        raise SymsmpError(f"the argument of {name}() is too large: it goes up to {_MOST_ARGUMENT:g}")
     try:
         return builder(*map(bounded, arguments))
     except (ValueError, TypeError, ArithmeticError):

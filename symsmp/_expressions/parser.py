@@ -21,6 +21,7 @@ MAX_LENGTH = 20_000
 MAX_DEPTH = 40
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∙": "*", "∗": "*", "÷": "/", "µ": "μ"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
@@ -32,7 +33,7 @@ _Result = TypeVar("_Result")
 def plain(text: str) -> str:
     """Undo the typography of a paper: − × · become - * *, λ₀₁ becomes λ_01, 10⁻⁵ a power, E(T_0) ET_0."""
     if not text.isascii():
-        text = text.translate(_SIGNS)
+        text = text.translate(_SIGNS | _FULL_WIDTH)
         text = re.sub("_?([₀-₉]+)", lambda match: "_" + match[1].translate(_LOWERED), text)
         text = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^({match[0].translate(_RAISED)})", text)
     return re.sub(r"\bE\(T_(\w+)\)", r"ET_\1", text) if "E(" in text else text

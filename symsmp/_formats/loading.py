@@ -40,6 +40,9 @@ def toml_document(text: str, source: str) -> dict[str, Any]:
     except RecursionError:
         raise refusal(source, ["its brackets are nested too deeply to be a model file."]) from None
     except ValueError as error:
+        # Text copied from a web page has spaces that TOML does not take for spaces.
+        if "\xa0" in text:
+            return toml_document(text.replace("\xa0", " "), source)
         place = re.search(r"line (\d+)", str(error))
         line = f"\n    {text.split(chr(10))[int(place[1]) - 1].strip()[:160]}" if place else ""
         raise refusal(

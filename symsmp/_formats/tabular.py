@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symsmp._errors import SymsmpError, listed, quoted
-from symsmp._expressions.parser import to_expression
+from symsmp._expressions.parser import is_name, to_expression
 from symsmp._graph.reading import read_spec
 from symsmp._graph.sources import matrix_transitions
 from symsmp._graph.spec import Spec
@@ -28,6 +28,7 @@ _HEADINGS = {
 }
 _NEEDS = "A list of edges has the headings from, to and rate. A matrix has the states' names above its columns and before its rows."
 _NOTHING = {"", "-", "–", "—", "−", ".", "*", "N/A", "n/a", "NA"}
+_SUMS = ("sum", "total", "rowsum", "suma")
 _OF_THE_WAY_BACK = ("mu", "μ", "repairrate", "repair", "mttr", "mdt")
 _SCALE = re.compile(
     r"(?i)(?<![\d.])10\s*(\^|\*\*|[⁻¹²³⁴-⁹]|[-−]\d(?![\d-]))|\de[-+]?\d|\bFITs?\b|per (million|thousand|10)"
@@ -125,11 +126,16 @@ def _edges(table: Table) -> tuple[dict[str, Any], list[int]]:
 
 
 def _trimmed(table: Table) -> list[list[Any]]:
-    """The rows, without the columns that are empty throughout."""
+    """The rows, without the columns that are empty throughout, and without a closing row or column of sums."""
     width = max(map(len, table.rows))
     rows = [[*row, *[""] * (width - len(row))] for row in table.rows]
     used = [k for k in range(width) if not all(is_blank(row[k]) for row in rows)]
-    return [[row[k] for k in used] for row in rows]
+    rows = [[row[k] for k in used] for row in rows]
+    has_row, has_column = header_key(rows[-1][0]) in _SUMS, any(header_key(row[-1]) in _SUMS for row in rows[:40])
+    # With both, "total" may be a state's name.
+    if has_row != has_column and len(rows) > 1 < len(used):
+        return rows[:-1] if has_row else [row[:-1] for row in rows]
+    return rows
 
 
 def _named_matrix(rows: Sequence[Sequence[Any]]) -> tuple[int, list[str], list[list[Any]], str] | None:
@@ -171,6 +177,13 @@ def _matrix(table: Table, transposed: bool) -> dict[str, Any]:
             raise table.refuse(None, f"it is neither a list of edges nor a square matrix of rates. {_NEEDS}")
         above = [cell_name(cell) for cell in rows[top - 1] if not is_blank(cell)] if top else []
         names = above if len(set(above)) == len(names) else names
+        # Otherwise a column of names would pass for rates in symbols.
+        sides = [cell_name(row[0]) for row in rows[top:] if not is_blank(row[0])]
+        headings = {cell_name(cell) for row in rows[: top + 1] for cell in row[1:] if not is_blank(cell)}
+        if len([side for side in sides if is_name(side) and side in headings]) > 1:
+            raise table.refuse(
+                None, f"its rows and columns name different states, or a row stands among them. {_NEEDS}"
+            )
     _require_no_scale(table, (cell for row in rows[:top] for cell in row if cell not in names))
     if corner == "tofrom" and not transposed:
         raise table.refuse(

@@ -181,7 +181,8 @@ def curve(kernel: Kernel, payoff: Payoff, solve: Solve, times: np.ndarray) -> tu
     if (times == 0).any():
         instant = kernel._replace(delays=[delay for delay in kernel.delays if delay.time == 0], flows=[])
         values[times == 0] = _rough_part(instant, payoff, [], 1.0).at(np.zeros(1))
-    left, bands = times > 0, []
+    left = times > 0
+    bands: list[np.ndarray] = []
     while left.any():
         bands.insert(0, left & (times >= times[left].max() / _BAND))
         left = left & ~bands[0]

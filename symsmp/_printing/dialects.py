@@ -199,4 +199,5 @@ class Writer:
                 )
             else:
                 above.append(self.write(factor, _ATOM))
-        return " / ".join([" * ".join(above) or self._dialect.whole.format(1), *below])
+        divisor = [f"({' * '.join(below)})"] if len(below) > 1 else below
+        return " / ".join([" * ".join(above) or self._dialect.whole.format(1), *divisor])
