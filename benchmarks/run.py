@@ -66,7 +66,15 @@ def reduced(run):
             run.peer("expanded", ["storm", "storm_elimination"], name),
             run.peer("expanded", ["sympy"], name),
         )
-        row(name, ours, storm, ratio(ours, storm), sympy, ratio(ours, sympy), run.checked(ours, [storm, sympy]))
+        row(
+            name,
+            ours,
+            storm,
+            ratio(ours, storm),
+            sympy,
+            ratio(ours, sympy),
+            run.checked(ours, [storm, sympy, measure("expanded", "numpy", name, 1, run.limit)], 1e-7),
+        )
         ratios, bound = (
             ratios + [storm.seconds / ours.seconds] * (not storm.error and not ours.error),
             bound or storm.timed_out,

@@ -178,7 +178,7 @@ def closed_sympy(name):
 
     model = symsmp.load(inputs.path(name, FOLDER.name))
     rates = model.subs(model.values).generator()
-    return lambda: ContinuousMarkovChain("X", gen_mat=rates).transition_probabilities(), lambda found: [
+    return lambda: ContinuousMarkovChain("X", gen_mat=rates).transition_probabilities(rates), lambda found: [
         float(sympy.re(found(50)[0, 0]))
     ]
 
@@ -241,7 +241,7 @@ def inversion_mpmath(count, method="cohen"):
         repair = mpmath.exp(50 * s * s - 24 * s) * mpmath.erfc((10 * s - 2.4) / mpmath.sqrt(2)) / 2 / mpmath.ncdf(2.4)
         return life * (1 - repair) / (s * (1 - life * repair))
 
-    mpmath.mp.dps = {"cohen": 8, "dehoog": 8}[method]
+    mpmath.mp.dps = {"cohen": 6, "dehoog": 7}[method]
     return lambda: [
         float(mpmath.invertlaplace(transform, t, method=method)) for t in np.linspace(10, 2000, int(count))
     ], list

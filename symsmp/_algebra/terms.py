@@ -88,3 +88,18 @@ def replay(order: Sequence[Term], read: Callable[[Term], _Number]) -> dict[Term,
     for term in order:
         values[term] = read(term) if term.operation is None else term.operation(values[term.left], values[term.right])
     return values
+
+
+def replay_last(order: Sequence[Term], read: Callable[[Term], _Number]) -> _Number:
+    """The last term's value. Each other is dropped after its last use, so that arrays reuse memory that is in the cache."""
+    last_use = {operand: term for term in order if term.operation is not None for operand in (term.left, term.right)}
+    values: dict[Term, _Number] = {}
+    for term in order:
+        if term.operation is None:
+            values[term] = read(term)
+            continue
+        values[term] = term.operation(values[term.left], values[term.right])
+        for operand in {term.left, term.right}:
+            if last_use[operand] is term:
+                del values[operand]
+    return values[order[-1]]

@@ -15,7 +15,7 @@ from symsmp._algebra.cofactors import for_expansion
 from symsmp._algebra.elimination import TooLarge
 from symsmp._algebra.formula import Formula
 from symsmp._algebra.ratios import Ratio, generators
-from symsmp._algebra.terms import INFINITY, UNDEFINED, Term, replay, schedule
+from symsmp._algebra.terms import INFINITY, UNDEFINED, Term, replay, replay_last, schedule
 from symsmp._algebra.tidying import ratio_of, tidy_formula
 from symsmp._graph.chain import Chain
 from symsmp._graph.spec import Spec
@@ -121,5 +121,5 @@ class Algebraic(Quantity):
                 value = own.value(term.value, term.laws)
                 return value if own.watch_all else value.settled()
 
-            parts.append((indices, replay(order, read)[order[-1]]))
+            parts.append((indices, replay_last(order, read)))
         return gathered(len(points), parts)
