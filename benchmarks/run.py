@@ -18,7 +18,7 @@ class Run:
         self.repeats, self.limit, self.disagreements = repeats, limit, 0
 
     def ours(self, task, argument):
-        return measure(task, "symsmp", argument, self.repeats, 300)
+        return measure(task, "symsmp", argument, self.repeats, 70)
 
     def peer(self, task, tools, argument):
         """The best of a peer's methods."""

@@ -13,21 +13,12 @@ from symsmp._errors import SymsmpError, quoted, suggestion
 from symsmp._expressions.parser import parse
 from symsmp._formats.loading import load
 from symsmp._graph.checking import parameter_name
+from symsmp._graph.question import SINGLE_MEASURES
 from symsmp._measures.measure import Measure
 from symsmp._model import Model
 
 MOST_SWEEP_POINTS = 2_000_000
 _MOST_STATES_LISTED = 200
-_SINGLE = (
-    "availability",
-    "unavailability",
-    "point-availability",
-    "reliability",
-    "mttf",
-    "failure-frequency",
-    "mean-up-time",
-    "mean-down-time",
-)
 _DISTRIBUTIONS = ("limiting", "embedded-limiting", "transient", "transform")
 _PARTS = {
     "first-passage": ("probability", "mean", "variance", "cdf", "transform"),
@@ -162,13 +153,13 @@ def _of_group(model: Model, name: str, part: str, arguments: Namespace, in_time:
 def measures_of(model: Model, arguments: Namespace, in_time: bool = False) -> dict[str, Measure]:
     """The chosen measures by their column headings. A group gives its parts in t if `in_time`, else its constants."""
     name, _, part = arguments.measure.lower().replace("_", "-").partition(".")
-    names = [*_SINGLE, *_DISTRIBUTIONS, *_PARTS]
+    names = [*SINGLE_MEASURES, *_DISTRIBUTIONS, *_PARTS]
     if name not in names or (part and name not in _PARTS):
         raise SymsmpError(f"there is no measure {quoted(arguments.measure)}. {suggestion(name, names)}")
     for flag, users in _FLAGS.items():
         if getattr(arguments, flag) and name not in users:
             raise SymsmpError(f"--{flag} does not apply to {name}; it goes with {', '.join(users)}.")
-    if name in _SINGLE:
+    if name in SINGLE_MEASURES:
         found = {name: getattr(model, name.replace("-", "_"))()}
     else:
         found = (

@@ -11,7 +11,7 @@ from symsmp._graph.checking import Checker
 from symsmp._graph.spec import Spec
 
 _DECIDE_KEYS = ("maximize", "minimize", "parameter", "range", "at", "discount", "reward")
-_GOALS = (
+SINGLE_MEASURES = (
     "availability",
     "unavailability",
     "point-availability",
@@ -20,8 +20,8 @@ _GOALS = (
     "failure-frequency",
     "mean-up-time",
     "mean-down-time",
-    "reward.long-run",
 )
+_GOALS = (*SINGLE_MEASURES, "reward.long-run")
 
 
 def goal_of(decide: Mapping[str, Any]) -> str:
