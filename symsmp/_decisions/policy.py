@@ -22,6 +22,7 @@ from symsmp._measures.evaluation import check_point
 from symsmp._measures.measure import Measure
 from symsmp._measures.rewards import Rewards, discount_rate, rewards_named
 from symsmp._numerics.points import MissingValue, Point
+from symsmp._progress import progress
 
 MOST_DECISION_STATES = 5000
 
@@ -118,7 +119,9 @@ class Problem:
                 options = [
                     [self._choice(state, action, point) for action in own] for state, own in enumerate(self.actions)
                 ]
-                rounds = list(iterate(options, self.discount is not None, first))
+                rounds = list(
+                    progress(iterate(options, self.discount is not None, first), "improving the policy", "rounds")
+                )
         except MissingValue as missing:
             raise self.spec.refuse(
                 f"the best policy depends on {missing.args[0]}, which has no value. Give it under [parameters]."

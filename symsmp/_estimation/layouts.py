@@ -291,9 +291,12 @@ class _Reader:
             ).size
         ):
             share = (times.max() - times[unseen]).sum() / max((times[end] - times[begin]).sum(), 1e-300)
+            loss = (
+                f" If observation ran to the end of the log, that leaves out {share:.0%} as much time as is counted, "
+                "and long stays most of all."
+            )
             self.notes.append(
-                f"The last stay of {len(unseen):,} units has no end, and is not counted. If they were watched to the end "
-                f"of the log, that leaves out {share:.0%} as much time as is counted, and long stays most of all. "
+                f"The last stay of {len(unseen):,} unit(s) has no end, and is not counted.{loss * bool(share >= 0.005)} "
                 "Give the end of observation with --until, or repeat each last state in a closing row."
             )
         return Stays(

@@ -105,7 +105,11 @@ class Chart:
             options += ["scaled y ticks=false"]
         if self.ticks:
             names = ",".join(f"{{{in_latex(tick)}}}" for tick in self.ticks)
+            # Bars start at 0. pgfplots computes ticks with few digits, and would show its rounding errors.
+            ends = np.concatenate([[0], *(series.x for series in self.series)])
+            options += [f"xmin={ends.min():.6g}, xmax={ends.max():.6g}"] * bool(np.ptp(ends))
             options += [
+                "xticklabel style={/pgf/number format/fixed relative, /pgf/number format/precision=3}",
                 f"ytick={{{','.join(map(str, range(len(self.ticks))))}}}",
                 f"yticklabels={{{names}}}",
                 "y dir=reverse",
