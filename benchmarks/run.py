@@ -73,7 +73,7 @@ def reduced(run):
             ratio(ours, storm),
             sympy,
             ratio(ours, sympy),
-            run.checked(ours, [storm, sympy, measure("expanded", "numpy", name, 1, run.limit)], 1e-7),
+            run.checked(ours, [storm, sympy, measure("expanded", "mpmath", name, 1, run.limit)]),
         )
         ratios, bound = (
             ratios + [storm.seconds / ours.seconds] * (not storm.error and not ours.error),
@@ -88,7 +88,7 @@ def reduced(run):
             "",
             "not run",
             "",
-            run.checked(ours, [measure("expanded", "numpy", name, 1, run.limit)], 1e-7),
+            run.checked(ours, [measure("expanded", "mpmath", name, 1, run.limit)]),
         )
     if ratios:
         print(

@@ -135,10 +135,16 @@ def limit_by_numpy(name):
     ), lambda found: [found[0]]
 
 
-def expanded_numpy(name):
-    model = symsmp.load(inputs.path(name, FOLDER.name))
-    rates, up = float_generator(model), [model.states.index(state) for state in model.up]
-    return lambda: [limit_by_numpy(name)[0]()[0], np.linalg.solve(-rates[np.ix_(up, up)], np.ones(len(up)))[0]], list
+def expanded_mpmath(name):
+    """A reference in 50 digits. In floats, the system for an MTTF of 1e12 loses ten of its sixteen."""
+    model, mpmath.mp.dps = symsmp.load(inputs.path(name, FOLDER.name)), 50
+    rates, up = model.subs(model.values).generator(), [model.states.index(state) for state in model.up]
+
+    def solved(matrix, right):
+        return mpmath.lu_solve(mpmath.matrix(matrix.evalf(50).tolist()), right)[0]
+
+    balance = rates.T[:-1, :].col_join(sympy.ones(1, rates.rows))
+    return lambda: [solved(balance, [0] * (rates.rows - 1) + [1]), solved(-rates[up, up], [1] * len(up))], list
 
 
 def compact_symsmp(name):

@@ -171,3 +171,10 @@ def test_the_checks_of_wear():
 
     assert (rejected(lambda rng: rng.normal(1, 0.2, (6, 40)), 150) <= 0.104).all()
     assert (rejected(lambda rng: rng.exponential(1, (6, 40)) * np.arange(1, 7)[:, None] ** 2, 5) == 1).all()
+
+
+def test_a_mean_far_beyond_the_data_is_pointed_out():
+    lives = np.random.default_rng(0).lognormal(3, 4, 300)
+    log = {"duration": np.minimum(lives, 100), "status": (lives < 100).astype(int)}
+    assert any("far beyond its longest stay" in note for note in symsmp.fit(log, laws="lognormal").notes)
+    assert not any("far beyond" in note for note in symsmp.fit({"duration": [3, 5, 9, 4]}, laws="weibull").notes)

@@ -262,6 +262,17 @@ def _remarks(stays: Stays, fitted: parameters.Fitted, edges: list[Edge], panel: 
         )
 
 
+def _extrapolations(stays: Stays, fitted: parameters.Fitted, model: Model) -> Iterator[str]:
+    for state in sorted({i for (i, _), (family, _, _) in fitted.laws.items() if len(family.keys) > 1}):
+        name, longest = stays.states[state], stays.duration[stays.source == state].max()
+        if (mean := model.sojourn(name).mean.evaluate()) > 2 * longest:
+            yield (
+                f"The fitted mean time in {name}, {mean:.3g}, is far beyond its longest stay in the log, {longest:.3g}. So "
+                "long-run measures rest on a tail that the data do not show, and their intervals do not cover that doubt. "
+                "Compare them under other laws, such as --laws weibull."
+            )
+
+
 def _estimated(stays: Stays, kind: str, form: str, laws: str, source: str) -> parameters.Fitted:
     if instant := [stays.states[i] for i, _ in parameters.seen_edges(stays) if not stays.exposure()[i]]:
         raise refusal(
@@ -352,4 +363,5 @@ def fit(
         title=f"Fitted to {Path(source).name}",
         time_unit=stays.time_unit,
     )
+    fitted.notes += _extrapolations(stays, fitted, model)
     return Fit(stays, fitted, model, level, panel)
