@@ -74,7 +74,7 @@ def panels(f: Integrand, low: Any, high: Any, landmarks: Sequence[float], rule: 
     `low` may be 0 and `high` None, for infinity. Landmarks are where the integrand has its mass or a kink.
     """
     number: Any = float if rule.in_floats else arb
-    inner = sorted({x for x in map(number, landmarks) if x > low and (high is None or x < high)}, key=float)
+    inner = [x for x in map(number, sorted(set(landmarks))) if x > low and (high is None or x < high)]
     edges = ([low] if low > 0 else []) + inner + ([] if high is None else [high]) or [number(1)]
     scale = rule.sizes(rule.sums(f, np.array(edges[:-1]), np.array(edges[1:]))).sum() if len(edges) > 1 else 0
     left, left_rest, scale = _tail(f, edges[0], -1, scale, rule) if not low > 0 else ([], 0, scale)
