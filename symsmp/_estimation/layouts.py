@@ -156,8 +156,7 @@ class _Reader:
         stays = stays.take(np.repeat(np.arange(len(stays)), own))
         return replace(stays, unit=np.arange(len(stays)), follows=np.zeros(len(stays), dtype=bool))
 
-    def _check_neighbours(self, order: np.ndarray) -> None:
-        start, stop = self.columns.numbers("start")[order], self.columns.numbers("stop")[order]
+    def _check_neighbours(self, order: np.ndarray, start: np.ndarray, stop: np.ndarray) -> None:
         gaps = np.where(np.diff(self.unit[order]) == 0, start[1:] - stop[:-1], 0)
         overlapping, slack = np.zeros(len(order), dtype=bool), 1e-9 * np.abs(stop).max()
         overlapping[order[1:]] = gaps < -slack
@@ -210,22 +209,23 @@ class _Reader:
         self.notes.append("Each unit's stay before its first row has no known start, and is not counted.")
         return self.events(names, np.where((target < 0) | ~self.ended(), source, target), times, False)
 
+    def _order_of_stays(self, duration: np.ndarray) -> np.ndarray:
+        columns = self.columns
+        if "start" not in columns:
+            has_clock = "time" in columns and "duration" in columns
+            return np.lexsort((columns.numbers("time") if has_clock else self.lines, self.unit))
+        start = columns.numbers("start")
+        if "stop" not in columns:
+            return np.lexsort((start, self.unit))
+        order = np.lexsort((duration, start, self.unit))
+        self._check_neighbours(order, start[order], columns.numbers("stop")[order])
+        return order
+
     def sequence(self) -> Stays:
         """Rows of a state and its length, in order."""
         names, (state,) = self.states("state")
         duration, entry = self.durations()
-        clock = next(
-            (
-                role
-                for role in ("start", "time")
-                if role in self.columns and (role == "start" or "duration" in self.columns)
-            ),
-            None,
-        )
-        order = np.lexsort((self.columns.numbers(clock) if clock else self.lines, self.unit))
-        if "start" in self.columns and "stop" in self.columns:
-            order = np.lexsort((duration, self.columns.numbers("start"), self.unit))
-            self._check_neighbours(order)
+        order = self._order_of_stays(duration)
         stays = Stays(
             names, self.unit, state, state, duration, entry, np.zeros(len(state), dtype=bool), self.lines
         ).take(order)

@@ -157,13 +157,9 @@ def unit_codes(columns: Columns) -> np.ndarray:
     return np.unique(codes, return_inverse=True)[1] if "subunit" in columns else codes
 
 
-def _unused(columns: Columns) -> list[int]:
-    return [k for k, heading in enumerate(columns.headings) if heading and k not in columns.roles.values()]
-
-
 def note_of_roles(columns: Columns) -> str:
     used = ", ".join(f"{role} = {quoted(columns.heading(role))}" for role in columns.roles)
-    unused = listed((quoted(columns.headings[k]) for k in _unused(columns)), 8)
+    unused = listed((quoted(columns.headings[k]) for k in columns.unused()), 8)
     return f"{len(columns):,} rows were read, with {used}." + (f" Not used: {unused}." if unused else "")
 
 
@@ -176,9 +172,11 @@ def _repeats(unit: np.ndarray, state: np.ndarray, times: np.ndarray) -> int:
 
 def require_whole_units(columns: Columns, unit: np.ndarray, state: np.ndarray, times: np.ndarray) -> None:
     """Several units' events, read as one unit's, repeat states. An unused column that ends this tells them apart."""
-    if columns.given.keys() & {"unit", "subunit"} or not (repeats := _repeats(unit, state, times)):
+    if columns.given.keys() & {"unit", "subunit"} or not columns.unused():
         return
-    for position in _unused(columns):
+    if not (repeats := _repeats(unit, state, times)):
+        return
+    for position in columns.unused():
         places: dict[Any, int] = {}
         own = np.array([places.setdefault(cell, len(places)) for cell in columns.table.column(position)])
         finer = unit * len(places) + own

@@ -41,9 +41,9 @@ def _error(run: Callable[..., float], inputs: list[Any], wanted: float) -> float
 
 def tried(program: Program, measure: Measure) -> Program:
     """The program, with a remark and a warning if it misses what `evaluate` gives."""
-    quantity, run = measure._quantity, _compiled(program)
     if any(value is None for name, value in program.inputs.items() if name != "t"):
         return program
+    quantity, run = measure._quantity, _compiled(program)
     try:
         points = (
             [{"t": share * end} for end in [horizon([quantity])] for share in _SHARES_OF_THE_HORIZON]

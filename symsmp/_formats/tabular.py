@@ -75,9 +75,10 @@ def _require_no_scale(table: Table, cells: Iterable[Any]) -> None:
 def _require_nothing_lost(columns: Columns) -> None:
     """Refuses the unused columns that would change the rates."""
     table = columns.table
-    for position, heading in enumerate(columns.headings):
+    for position in columns.unused():
+        heading = columns.headings[position]
         cells = {str(cell).strip() for cell in table.column(position) if not is_blank(cell)} - _NOTHING
-        if position in columns.roles.values() or not cells:
+        if not cells:
             continue
         if header_key(heading) in _OF_THE_WAY_BACK:
             raise table.refuse(None, f"the column {quoted(heading)} would be lost. Give each repair a row of its own.")

@@ -75,6 +75,10 @@ class Columns:
     def __len__(self) -> int:
         return len(self.table.rows)
 
+    def unused(self) -> list[int]:
+        """The positions of the headed columns that have no role."""
+        return [k for k, heading in enumerate(self.headings) if heading and k not in self.roles.values()]
+
     def heading(self, role: str) -> str:
         return self.headings[self.roles[role]]
 
