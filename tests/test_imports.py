@@ -211,6 +211,7 @@ def test_uniformisation_agrees_with_squaring(seed, integrate):
         ("from,to,mean (1000 h)\nA,B,2\nB,A,1", "scales"),
         ("Rates [x 1e-6 per h]\nfrom,to,rate\nA,B,2\nB,A,1", "scale"),
         ("state,a,b,c\n,(1/h),(1/h),(1/h)\na,0,0.5,0.25\nb,1.5,0,2\nc,4,0.125,0", "stands among them"),
+        (",ok,partial,total\nok,,1,2\npartial,3,,4", "neither a list of edges"),
         ("x 10^-6,A,B\nA,,2\nB,1,", "scale"),
     ],
 )

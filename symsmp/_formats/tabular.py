@@ -28,7 +28,7 @@ _HEADINGS = {
 }
 _NEEDS = "A list of edges has the headings from, to and rate. A matrix has the states' names above its columns and before its rows."
 _NOTHING = {"", "-", "–", "—", "−", ".", "*", "N/A", "n/a", "NA"}
-_SUMS = ("sum", "total", "rowsum", "suma")
+_SUMS = ("sum", "rowsum", "suma")
 _OF_THE_WAY_BACK = ("mu", "μ", "repairrate", "repair", "mttr", "mdt")
 _SCALE = re.compile(
     r"(?i)(?<![\d.])10\s*(\^|\*\*|[⁻¹²³⁴-⁹]|[-−]\d(?![\d-]))|\de[-+]?\d|\bFITs?\b|per (million|thousand|10)"
@@ -132,8 +132,10 @@ def _trimmed(table: Table) -> list[list[Any]]:
     rows = [[*row, *[""] * (width - len(row))] for row in table.rows]
     used = [k for k in range(width) if not all(is_blank(row[k]) for row in rows)]
     rows = [[row[k] for k in used] for row in rows]
-    has_row, has_column = header_key(rows[-1][0]) in _SUMS, any(header_key(row[-1]) in _SUMS for row in rows[:40])
-    # With both, "total" may be a state's name.
+    has_row = header_key(rows[-1][0]) in (*_SUMS, "total")
+    last_heads = {header_key(row[-1]) for row in rows[:40]}
+    # A column headed "total" may be an absorbing state, such as total failure. With a row too, it is a state.
+    has_column = not last_heads.isdisjoint(_SUMS) or (has_row and "total" in last_heads)
     if has_row != has_column and len(rows) > 1 < len(used):
         return rows[:-1] if has_row else [row[:-1] for row in rows]
     return rows
